@@ -1,6 +1,7 @@
 """Files as a release wrote them, which every later one must open. Never write them again.
 
-A tree must also still know its data, so each kind of fingerprint has a file here.
+A tree must also still know its data, so each kind of fingerprint has a file here. The files
+in this folder are from 0.1.0, unless a test says otherwise, and later releases have a folder each.
 """
 
 import shutil
@@ -26,25 +27,50 @@ def test_a_tree_from_python():
 
 
 @pytest.mark.parametrize(
-    ("data", "flags"),
+    ("saved", "data", "flags"),
     [
         (
+            "tree_v1_table",
             "table.csv",
             "-m average --weights count --exclude age --standardize --max-height 2 "
             "--metric minkowski --metric-params p=3",
         ),
-        ("alignment.fasta", "-m average --metric k80"),
-        ("pairs.txt", "-m average --missing 9"),
+        ("tree_v1_alignment", "alignment.fasta", "-m average --metric k80"),
+        ("tree_v1_pairs", "pairs.txt", "-m average --missing 9"),
+        ("0.2.0/tree_v1_places", "places.csv", "--metric haversine"),
+        ("0.2.0/tree_v1_plants", "plants.csv", "-m average --metric gower --weights age"),
+        ("0.2.0/tree_v1_profiles", "profiles.tsv", "-m single"),
+        ("0.2.0/tree_v2_plants", "plants.csv", "-m ward --skip-missing --normalize --exclude age"),
     ],
 )
-def test_a_tree_from_the_command(data, flags, capsys, tmp_path):
-    old, data = HERE / f"tree_v1_{Path(data).stem}.npz", str(HERE / data)
+def test_a_tree_from_the_command(saved, data, flags, capsys, tmp_path):
+    old, data = HERE / f"{saved}.npz", str(HERE / data)
     assert main(["cluster", data, *flags.split(), "-o", str(tmp_path / "new.npz")]) == 0
     tree, new = lw.load(old), lw.load(tmp_path / "new.npz")
     assert (repr(tree), tree.labels) == (repr(new), new.labels)
     assert_allclose(tree.linkage, new.linkage, rtol=1e-9)
     assert main(["cut", str(old), "-k", "2", "--summary", "--data", data]) == 0
     assert "medoid" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("saved", "data", "row", "flags"),
+    [
+        ("growing_v1_places", "places.csv", "Bern,7.45,46.95", "--metric haversine"),
+        ("growing_v1_profiles", "profiles.tsv", "E\t5\t5\t7\tLNF", ""),
+        ("growing_v2_plants", "plants.csv", "fir,tree,40,1.9,60", "--skip-missing"),
+    ],
+)
+def test_the_command_adds_to_a_growing_clustering(saved, data, row, flags, tmp_path):
+    state, text = shutil.copy(HERE / "0.2.0" / f"{saved}.npz", tmp_path), (HERE / data).read_text()
+    new, whole, tree = (tmp_path / name for name in ("new.txt", "whole.txt", "tree.npz"))
+    new.write_text(f"{text.splitlines()[0]}\n{row}\n")
+    whole.write_text(f"{text}{row}\n")
+    assert main(["add", state, str(new)]) == 0
+    assert main(["cluster", str(whole), "-m", "single", *flags.split(), "-o", str(tree)]) == 0
+    grown, tree = lw.Slink.load(state).tree(), lw.load(tree)
+    assert grown.labels == tree.labels
+    assert_allclose(grown.linkage[:, 2], tree.linkage[:, 2])
 
 
 def test_a_growing_clustering_of_distances_goes_on():
@@ -63,6 +89,23 @@ def test_a_growing_clustering_of_vectors_goes_on():
     assert_array_equal(slink.tree().linkage[:, 2], [1, 3, 4])
 
 
+def table(count=60, width=6):
+    return np.arange(count * width).reshape(count, width) ** 3 % 1009
+
+
+def resumed(saved, folder, data, method, metric, **options):
+    """The tree of a run that goes on from a copy of a checkpoint, and redoes none of its merges."""
+    path, reports = shutil.copy(saved, folder), []
+    with np.load(path) as arrays:
+        before = arrays["extra made"][0] if method == "single" else len(arrays["height"])
+    options |= {"algorithm": "tiled", "checkpoint": path, "progress": lambda *r: reports.append(r)}
+    tree = lw.linkage(data, method, metric, **options)
+    merged = [done for name, done, total in reports if (name, total) == ("merging", len(tree))]
+    assert min(merged, default=len(tree)) >= before > 0
+    return tree
+
+
+@pytest.mark.parametrize("release", [HERE, HERE / "0.2.0"], ids=["0.1.0", "0.2.0"])
 @pytest.mark.parametrize(
     ("stage", "method", "metric"),
     [
@@ -75,15 +118,43 @@ def test_a_growing_clustering_of_vectors_goes_on():
         ("finished", "weighted", "euclidean"),
     ],
 )
-def test_a_checkpoint_goes_on_from_its_merges(stage, method, metric, tmp_path):
-    path = shutil.copy(HERE / f"checkpoint_v1_{stage}.npz", tmp_path)
-    data, reports = np.arange(60 * 6).reshape(60, 6) ** 3 % 1009, []
-    with np.load(path) as saved:
-        before = saved["extra made"][0] if stage == "forest" else len(saved["height"])
-    options = {"algorithm": "tiled", "checkpoint": path, "progress": lambda *r: reports.append(r)}
-    replay(lw.linkage(data, method, metric, **options), square_distances(data, metric), method)
-    merged = [done for name, done, total in reports if (name, total) == ("merging", 59)]
-    assert min(merged, default=59) >= before > 0
+def test_a_checkpoint_goes_on_from_its_merges(release, stage, method, metric, tmp_path):
+    tree = resumed(release / f"checkpoint_v1_{stage}.npz", tmp_path, table(), method, metric)
+    replay(tree, square_distances(table(), metric), method)
+
+
+@pytest.mark.parametrize(
+    ("stage", "method", "shape"),
+    [
+        ("scans", "centroid", (60, 6)),
+        ("int8", "ward", (100, 24)),
+        ("long_lists", "average", (130, 24)),
+        ("bounds", "complete", (100, 24)),
+        ("parts", "complete", (100, 24)),
+    ],
+)
+def test_a_checkpoint_with_rounded_bounds_goes_on(stage, method, shape, tmp_path):
+    saved, data = HERE / "0.2.0" / f"checkpoint_v1_{stage}.npz", table(*shape)
+    tree = resumed(saved, tmp_path, data, method, "euclidean")
+    replay(tree, square_distances(data, "euclidean"), method)
+
+
+def sequences(letters):
+    return ["".join(letters[code % len(letters)] for code in row) for row in table(60, 40)]
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "method", "metric", "options"),
+    [
+        ("normalized", table() + 1, "ward", "euclidean", {"normalize": True}),
+        ("dna", sequences("ACGT-"), "average", "snp", {}),
+        ("protein", sequences("ARNDEFILQ-"), "average", "p-distance", {}),
+    ],
+)
+def test_a_checkpoint_still_knows_its_data(name, data, method, metric, options, tmp_path):
+    saved = HERE / "0.2.0" / f"checkpoint_v1_{name}.npz"
+    tree = resumed(saved, tmp_path, data, method, metric, **options)
+    lw.verify(tree, data, method, metric, **options)
 
 
 def plants():

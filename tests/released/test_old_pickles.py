@@ -1,4 +1,4 @@
-"""Pickles from release 0.1.0, which every later one must load. Never write them again."""
+"""Pickles from each release, which every later one must load. Never write them again."""
 
 import copy
 import io
@@ -25,8 +25,14 @@ FRAME = pd.DataFrame(POINTS, list("abcde"), ["x", "y"])
 PUBLIC_MODULES = {"linkwood", "linkwood.sklearn"}
 
 
-def released(name):
-    return pickle.loads((HERE / f"pickle_{name}.pkl").read_bytes())
+@pytest.fixture(params=[HERE, HERE / "0.2.0"], ids=["0.1.0", "0.2.0"])
+def release(request):
+    """The folder of a release's pickles."""
+    return request.param
+
+
+def released(release, name):
+    return pickle.loads((release / f"pickle_{name}.pkl").read_bytes())
 
 
 class PublicUnpickler(pickle.Unpickler):
@@ -38,9 +44,9 @@ class PublicUnpickler(pickle.Unpickler):
 
 
 @pytest.fixture(params=["as released", "pickled again", "copied"])
-def load(request):
+def load(request, release):
     def load(name):
-        objects = released(name)
+        objects = released(release, name)
         if request.param == "pickled again":
             return PublicUnpickler(io.BytesIO(pickle.dumps(objects))).load()
         return copy.deepcopy(objects) if request.param == "copied" else objects
@@ -80,8 +86,8 @@ def test_estimators(load):
     assert len(set(models["unfitted"].fit_predict(POINTS))) == 3
 
 
-def test_an_estimator_from_joblib():
-    model = joblib.load(HERE / "pickle_estimator.joblib")
+def test_an_estimator_from_joblib(release):
+    model = joblib.load(release / "pickle_estimator.joblib")
     assert_array_equal(model.predict(FRAME), model.labels_)
     assert_allclose(model.tree_.linkage, hierarchy.ward(POINTS))
 
@@ -121,8 +127,8 @@ def test_an_early_protocol(load):
     assert objects["rule"].beta == -0.25
 
 
-def test_results():
-    results, tree = released("results"), lw.cluster(POINTS, "single")
+def test_results(release):
+    results, tree = released(release, "results"), lw.cluster(POINTS, "single")
     for form in ("pointers", "packed"):
         assert_allclose(ultrametric.to_matrix(results[form]), ultrametric.to_matrix(tree))
     assert results["suggestions"][0].clusters == 2
@@ -132,7 +138,53 @@ def test_results():
     assert_array_equal(lw.linkage(results["dataset"]), lw.linkage(HERE / "alignment.fasta"))
 
 
-def test_a_pickle_loads_before_anything_is_imported():
-    script = "import pickle, sys; print(pickle.load(sys.stdin.buffer)['flexible'].alpha)"
-    content = (HERE / "pickle_rules.pkl").read_bytes()
-    assert float(subprocess.check_output([sys.executable, "-c", script], input=content)) == 0.625
+def test_a_plan_of_each_engine(release):
+    """Each was saved with its fields beside it."""
+    plans = released(release, "plans")
+    assert len(plans) == 17
+    for plan, *fields in plans.values():
+        assert type(plan) is type(lw.plan(POINTS))
+        assert [plan.engine, plan.reason, plan.memory] == fields
+        assert str(plan).startswith(f"engine: {fields[0]}\n")
+        assert pickle.loads(pickle.dumps(plan)) == plan
+
+
+def test_a_new_pickle_of_a_plan_names_no_engine():
+    assert pickle.dumps(lw.plan(POINTS, algorithm="tiled")).count(b"linkwood") == 1
+
+
+def test_options_that_change_the_distances():
+    objects = released(HERE / "0.2.0", "options")
+    lw.verify(objects["tree"], FRAME)
+    assert_allclose(objects["tree"].linkage, hierarchy.ward(POINTS / POINTS.std(axis=0, ddof=1)))
+    objects["vectors"].add([6, 8, np.nan])  # After (3, 4, NaN) and (4, 3, 0), normalized.
+    assert_allclose(objects["vectors"].tree().linkage[:, 2], [0, 0.12**0.5])
+    objects["protein"].add("MKAAV")  # After MKFLV and MKFLI.
+    assert_allclose(objects["protein"].tree().linkage[:, 2], [0.2, 0.4])
+
+
+@pytest.mark.filterwarnings("ignore:column 'height' alone")
+def test_what_was_read_keeps_its_annotations_and_its_metric():
+    read = released(HERE / "0.2.0", "datasets")
+    for name, metric, heights in [
+        ("table", None, [1.11803399, 2.00997512, 2.11896201, 14.08012784]),
+        ("table", "gower", [0.05807623, 0.07501512, 0.11554749, 0.75136116]),
+        ("transposed", None, [28.91072465, 309.99516125]),
+        ("gower", "gower", [0.056578, 0.08664329, 0.33666062, 0.67448704]),
+        ("alleles", None, [1, 2]),
+        ("pairs", None, [1, 2, 4]),
+    ]:
+        assert_allclose(lw.cluster(read[name], "single", metric).linkage[:, 2], heights, atol=1e-8)
+    page = lw.cluster(read["table"]).to_html(data=read["table"], annotate=["habit", "age"])
+    assert "shrub" in page
+
+
+@pytest.mark.parametrize(
+    ("name", "field", "value"),
+    [("rules", "['flexible'].alpha", "0.625"), ("plans", "['spatial'][0].engine", "spatial")],
+)
+def test_a_pickle_loads_before_anything_is_imported(release, name, field, value):
+    script = f"import pickle, sys; print(pickle.load(sys.stdin.buffer){field})"
+    content = (release / f"pickle_{name}.pkl").read_bytes()
+    printed = subprocess.check_output([sys.executable, "-c", script], input=content)
+    assert printed.decode().strip() == value

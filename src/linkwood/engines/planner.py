@@ -59,6 +59,10 @@ class Plan:
     def __str__(self) -> str:
         return f"engine: {self.engine}\nreason: {self.reason}\nmemory: {format_size(self.memory)}"
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Only a new plan is ever run, so a pickle need not name an engine's private function."""
+        return vars(self) | {"_run": None}
+
 
 def link(
     job: Job, algorithm: str = "auto", ties: str = "auto", order: Any = None

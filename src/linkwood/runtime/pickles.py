@@ -19,6 +19,7 @@ ALIASES: dict[str, dict[str, str | tuple[str, ...]]] = {
     },
     "linkwood.dendrogram.suggestions": {"Suggestion": "linkwood.analysis.suggestions:Suggestion"},
     "linkwood.dendrogram.summary": {"ClusterSummary": "linkwood.analysis.summary:ClusterSummary"},
+    "linkwood.engines.duplicates": {},
     "linkwood.incremental": {"Clink": "linkwood:Clink", "Slink": "linkwood:Slink"},
     "linkwood.io.saved_clusterer": {"State": ("form", "labels", "items", "columns")},
     "linkwood.io.saved_tree": {
@@ -29,7 +30,14 @@ ALIASES: dict[str, dict[str, str | tuple[str, ...]]] = {
     },
     "linkwood.methods": {"LanceWilliams": "linkwood:LanceWilliams"},
     "linkwood.neighbours": {"Neighbours": "linkwood.api.neighbours:Neighbours"},
+    "linkwood.planner": {"Plan": "linkwood.engines.planner:Plan"},
 }
+#: A plan from 0.1.0 also names the function that would run it, by these names in
+#: ``linkwood.engines``. A loaded plan is only read, so the names need only exist.
+_PLAN_FUNCTIONS = (
+    *("connectivity.run", "duplicates.run_distinct", "graph.run", "pointers.run", "spatial.run"),
+    *("stored.run", "stored.run_chain", "stored.run_heap", "stored.run_like_scipy", "tiled.run"),
+)
 
 TYPE_CHECKING = False  # Importing typing would slow down `import linkwood`.
 if TYPE_CHECKING:
@@ -57,6 +65,10 @@ class _OldModules:
             setattr(
                 module, name, resolve_name(now) if isinstance(now, str) else namedtuple(name, now)
             )
+        if module.__name__ == "linkwood.planner":  # A pickle names the class before its fields.
+            for path in _PLAN_FUNCTIONS:
+                engine, name = path.split(".")
+                vars(resolve_name(f"linkwood.engines.{engine}:")).setdefault(name, object)
 
 
 def serve_old_modules() -> None:
