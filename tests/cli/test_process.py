@@ -1,11 +1,14 @@
 """What shows only in a process of its own: imports, signals, pipes and terminals."""
 
+import errno
+import io
 import os
 import signal
 import subprocess
 import sys
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -67,6 +70,51 @@ def test_a_closed_pipe_ends_it_quietly(chain):
         assert process.stdout.readline() == b"label,cluster\n"
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 141)
+
+
+@pytest.mark.parametrize("line", ["cluster plants.csv -k 2", "--help", "cut -h", "--version", ""])
+def test_a_closed_pipe_on_windows_ends_it_quietly(line, run, monkeypatch):
+    class Closed(io.RawIOBase):
+        def writable(self):
+            return True
+
+        def write(self, content):
+            raise OSError(errno.EINVAL, "Invalid argument")
+
+    system = SimpleNamespace(platform="win32", stdout=io.TextIOWrapper(Closed()), stderr=sys.stderr)
+    monkeypatch.setattr("linkwood.cli.console.sys", SimpleNamespace(**vars(sys) | vars(system)))
+    assert "error" not in run(line, status=141).err
+
+
+def test_files_are_told_apart_on_a_drive_that_numbers_none(run, monkeypatch):
+    def unnumbered(*arguments, stat=os.stat, **options):
+        mode, _, *others = stat(*arguments, **options)
+        return os.stat_result((mode, 0, *others))
+
+    run("cluster plants.csv -k 2 -o a.csv -o b.csv")
+    monkeypatch.setattr(
+        "linkwood.cli.checks.os", SimpleNamespace(**vars(os) | {"stat": unnumbered})
+    )
+    run("cluster plants.csv -k 2 -o a.csv -o b.csv")
+    assert "is an input" in run("cluster plants.csv -k 2 -o ./plants.csv", status=2).err
+
+
+@posix
+def test_every_kind_of_output_names_its_file_when_it_is_too_large(run):
+    np.save("points.npy", np.random.default_rng(0).random((400, 2)))
+    run("cluster points.npy -o t.npz -o t.png")
+    names = [f"out.{kind}" for kind in ("npy", "npz", "nwk", "tsv", "png", "svg", "pdf", "html")]
+    code = f"""
+import resource
+from linkwood.cli import main
+resource.setrlimit(resource.RLIMIT_FSIZE, (1024, 1024))
+for name in {names}:
+    assert main(["cut", "t.npz", "-q", "-k", "2", "-o", name]) == 2
+"""
+    done = subprocess.run([sys.executable, "-Bc", code], capture_output=True, text=True)
+    said = [f"linkwood: error: {name}: File too large" for name in names]
+    assert (done.stderr.splitlines(), done.returncode) == (said, 0)
+    assert sorted(os.listdir()) == ["plants.csv", "points.npy", "t.npz", "t.png"]
 
 
 @posix

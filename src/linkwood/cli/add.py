@@ -2,6 +2,7 @@
 
 import os
 from contextlib import nullcontext
+from functools import partial
 
 from linkwood.api.incremental import Clink, Slink, any_metric_name, load_either
 from linkwood.cli import files
@@ -11,6 +12,7 @@ from linkwood.cli.options import Reading
 from linkwood.distances.metrics import METRICS
 from linkwood.inputs.alignments import DEFAULT_METRICS
 from linkwood.io.dataset import Dataset
+from linkwood.io.locks import locked
 from linkwood.runtime.names import match_key
 from linkwood.runtime.progress import progress_bar
 from linkwood.runtime.wording import counted
@@ -27,21 +29,22 @@ def add_items(
     normalize: bool,
     console: Console,
 ) -> None:
-    started = files.is_file(state)
     if algorithm not in (None, *_CLUSTERERS):
         raise ValueError(
             f"only clink and slink (single linkage) grow item by item, not {algorithm!r}. "
             "For any other tree, cluster all the items together."
         )
-    if kind_of(state) != ".npz" and not started:
+    if kind_of(state) != ".npz" and not files.is_file(state):
         raise ValueError(f"STATE comes first, and is a .npz file, not {state}")
     if reading.standardize:
         raise ValueError("--standardize would give each file its own scale; scale them beforehand")
     check_outputs([state], [path, reading.names])
     metric = metric and any_metric_name(metric)
     switches = {"skip_missing": reading.skip_missing, "normalize": normalize}
-    with console.announcing_compilation():
-        clusterer = _saved(state, algorithm, metric, switches) if os.path.exists(state) else None
+    waiting = partial(console.note, f"waiting for another command to finish with {state}")
+    with console.announcing_compilation(), locked(state, waiting):
+        started = os.path.exists(state)
+        clusterer = _saved(state, algorithm, metric, switches) if started else None
         recipe = files.recipe_of(reading) | {"metric": metric}
         if clusterer is not None:
             recipe |= {"metric": clusterer._metric}

@@ -126,5 +126,6 @@ def _identity(path: str) -> object:
     """The same for every name of a file, and for standard input if that is the file."""
     with suppress(OSError, AttributeError):
         status = os.fstat(sys.stdin.fileno()) if path == "-" else os.stat(path)
-        return status.st_dev, status.st_ino
-    return os.path.realpath(path)
+        if status.st_ino:  # Some network drives on Windows give 0 for every file.
+            return status.st_dev, status.st_ino
+    return os.path.normcase(os.path.realpath(path))

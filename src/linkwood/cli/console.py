@@ -1,5 +1,6 @@
 """What the command says, and how it ends. Results go to standard output, all else to error."""
 
+import errno
 import os
 import re
 import signal
@@ -72,7 +73,8 @@ def show(pieces: Iterable[str], encoding: str | None = None) -> None:
         sys.stdout.buffer.flush()
     except OSError as error:
         _discard(sys.stdout)
-        if isinstance(error, BrokenPipeError):
+        closed = errno.EINVAL if sys.platform == "win32" else errno.EPIPE
+        if error.errno in (errno.EPIPE, closed):
             raise SystemExit(PIPE_CLOSED) from None
         raise OSError(error.errno, error.strerror, "standard output") from None
 

@@ -1,5 +1,6 @@
 """Writes and prints what was asked of a tree: its files, its cuts and its pictures."""
 
+import io
 import shutil
 import sys
 from collections.abc import Container, Sequence
@@ -162,8 +163,10 @@ class Results:
             if kind_of(path) == ".npz":
                 write_tree(path, *tree)
             elif kind_of(path) == ".npy":
+                # Given the file itself, NumPy would report a failed write without its cause.
+                np.save(content := io.BytesIO(), tree.linkage)
                 with replacing(path) as file:
-                    np.save(file, tree.linkage)
+                    file.write(content.getbuffer())
             else:
                 from linkwood.io.export.newick import newick
 

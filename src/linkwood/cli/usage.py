@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from linkwood.cli.console import show
 from linkwood.cli.flags import called, parameters_of
 from linkwood.cli.output_options import SCALE_USAGE
 
@@ -24,7 +25,22 @@ _OTHER_NAMES = {
 }
 
 
-class Command(click.Command):
+class _WithHelp(click.Command):
+    """Prints its help as a result, so that a closed pipe ends it quietly."""
+
+    def get_help_option(self, ctx: Any) -> Any:
+        option: Any = super().get_help_option(ctx)
+        option.callback = _show_help
+        return option
+
+
+def _show_help(ctx: Any, option: Any, asked: bool) -> None:
+    if asked:
+        show([ctx.get_help(), "\n"])
+        ctx.exit()
+
+
+class Command(_WithHelp):
     """A subcommand, made from a function whose annotations describe its flags."""
 
     def __init__(self, function: Callable[..., None]) -> None:
@@ -69,7 +85,7 @@ class Command(click.Command):
             raise
 
 
-class Group(click.Group):
+class Group(_WithHelp, click.Group):
     def list_commands(self, ctx: Any) -> list[str]:
         return list(self.commands)  # In the order of their use, not of the alphabet.
 

@@ -3,12 +3,17 @@
 import errno
 import os
 import stat
+import sys
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 PathName = str | os.PathLike[str]
+
+#: The seconds to wait before each further attempt to replace a file that is open on Windows.
+_PAUSES = (0.05, 0.2, 0.5, 1.0, 3.0)
 
 
 @contextmanager
@@ -30,7 +35,7 @@ def replacing(path: PathName) -> Iterator[BinaryIO]:
                 yield file
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(target)
+            _replace(draft, target)
         finally:
             with suppress(OSError):
                 draft.unlink()
@@ -43,6 +48,16 @@ def check_writable(path: PathName) -> None:
             draft = _target_and_draft(path)[1]
             draft.touch(exist_ok=False)
             draft.unlink()
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Windows refuses while another process has either file open, as virus scanners briefly do."""
+    for pause in _PAUSES if sys.platform == "win32" else ():
+        with suppress(PermissionError):
+            os.replace(draft, target)
+            return
+        time.sleep(pause)
+    os.replace(draft, target)
 
 
 def _is_stream(path: PathName) -> bool:

@@ -23,7 +23,7 @@ from linkwood.engines.tiled.plan import (
     thread_bytes,
 )
 from linkwood.engines.tiled.products import make_measure
-from linkwood.engines.tiled.saving import Checkpointer
+from linkwood.engines.tiled.saving import Checkpointer, checkpointing
 from linkwood.engines.tiled.space import TiledSpace
 
 
@@ -33,7 +33,11 @@ def memory_needed(job: Job) -> int:
 
 
 def run(job: Job, plan: TiledPlan | None = None) -> Merges:
-    saver = Checkpointer(job, plan or make_plan(job))
+    with checkpointing(job, plan or make_plan(job)) as saver:
+        return _run(job, saver)
+
+
+def _run(job: Job, saver: Checkpointer) -> Merges:
     if saver.result is not None:
         return saver.result
     plan, method = saver.plan, job.method

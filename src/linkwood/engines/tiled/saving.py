@@ -6,7 +6,8 @@ when that work was planned, so a resumed run plans the same work and skips the f
 
 import hashlib
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
@@ -18,11 +19,21 @@ from linkwood.runtime.arrays import Array
 from linkwood.runtime.memory import require
 
 
+@contextmanager
+def checkpointing(job: Job, plan: TiledPlan) -> Iterator["Checkpointer"]:
+    """No other run can use the job's checkpoint until the block ends."""
+    if job.checkpoint is None:
+        yield Checkpointer(job, plan, {})
+        return
+    with job.checkpoint.in_use(identity := _identity(job)):
+        yield Checkpointer(job, plan, identity)
+
+
 class Checkpointer:
     """Does nothing for a job without a checkpoint."""
 
-    def __init__(self, job: Job, plan: TiledPlan) -> None:
-        self.plan, self._file = plan, job.checkpoint
+    def __init__(self, job: Job, plan: TiledPlan, identity: dict[str, str]) -> None:
+        self.plan, self._file, self._identity = plan, job.checkpoint, identity
         #: The state to go on from, which is empty for a new run.
         self.restored: dict[str, Array] = {}
         #: Gives the state of the run. The driver sets it.
@@ -33,7 +44,6 @@ class Checkpointer:
         self._progress: dict[str, Array] = {}
         if self._file is None:
             return
-        self._identity = _identity(job)
         if (saved := self._file.load(self._identity)) is None:
             self._save({}, None)  # A path that cannot be written fails now, and not in a minute.
             return

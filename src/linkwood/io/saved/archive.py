@@ -62,13 +62,18 @@ def read_archive(
     raise ValueError(f"{name} is not a {kind} that linkwood saved")
 
 
-def archive_kind(path: PathName) -> str | None:
-    """What a file says that it holds, without reading its arrays. None if it does not say."""
+def archive_header(path: PathName) -> dict[str, Any]:
+    """A file's header, without reading its arrays. It is empty if it cannot be read."""
     try:
         with zipfile.ZipFile(path) as archive, archive.open(f"{_HEADER}.npy") as member:
-            return str(json.loads(read_array(member, allow_pickle=False).tobytes())["kind"])
+            return dict(json.loads(read_array(member, allow_pickle=False).tobytes()))
     except Exception:  # ``read_archive`` says what is wrong.
-        return None
+        return {}
+
+
+def archive_kind(path: PathName) -> str | None:
+    """What a file says that it holds, or None if it does not say."""
+    return str(archive_header(path).get("kind", "")) or None
 
 
 def _contents(file: BinaryIO) -> tuple[Any, dict[str, Array]]:
