@@ -1,11 +1,13 @@
 """Dask clusters on loopback: worker processes, and workers in this process that restart sooner."""
 
 import asyncio
+import gc
 import os
 import signal
 import threading
 import time
 from contextlib import suppress
+from dataclasses import replace
 from itertools import chain
 from types import SimpleNamespace
 
@@ -159,6 +161,35 @@ def test_an_interrupt_cancels_the_tasks_that_are_out(client, sent):
     assert not left_behind(client)
 
 
+@pytest.mark.parametrize("error", [KeyboardInterrupt, ZeroDivisionError])
+def test_a_stopped_job_leaves_the_workers_without_a_garbage_collection(error, client, sent):
+    def distance(first, second):
+        time.sleep(1e-4)  # So that tasks are still running when the job stops.
+        return 1 / 0 if error is ZeroDivisionError and first > 40 else abs(first - second)
+
+    def interrupt(stage, done, total):
+        if error is KeyboardInterrupt and stage == "distances":
+            raise error
+
+    def sources():
+        return sum(type(value) is Objects for value in gc.get_objects())
+
+    source = Objects(list(range(300)), distance)
+    job = replace(job_for(source, "average", client=client), pool=Pool(1, interrupt))
+    client.run(gc.collect)
+    client.run(gc.disable)
+    try:
+        with pytest.raises(error):
+            linkage(job, area=256)
+        deadline = time.monotonic() + 10
+        while any(client.run(sources).values()) and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert sent
+        assert not any(client.run(sources).values())
+    finally:
+        client.run(gc.enable)
+
+
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="needs SIGKILL")
 def test_killed_workers_and_those_that_join_late_change_nothing(client, sent):
     source, workers = Vectors(points("noise", 600), "euclidean"), client.run(os.getpid)
@@ -220,10 +251,12 @@ def lose_workers(cluster, monkeypatch, times):
     lost, current_measure = set(), remote_side._current_measure
 
     def losing(*arguments):
-        if (address := distributed.get_worker().address) not in lost and len(lost) < times:
-            lost.add(address)
+        # A later worker may get the same port, so its address would not tell it apart.
+        if (name := distributed.get_worker().id) not in lost and len(lost) < times:
+            lost.add(name)
             cluster.start(cluster.replace_worker())
-        while address in lost and address in cluster.scheduler.workers:
+        workers = cluster.scheduler.workers
+        while name in lost and name in [worker.server_id for worker in list(workers.values())]:
             time.sleep(0.005)
         return current_measure(*arguments)
 

@@ -7,12 +7,13 @@ client disconnects, however that happens.
 
 import pickle
 import threading
+import traceback
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from linkwood.engines.tiled.measure import Measure
+from linkwood.engines.tiled.measure import Abandoned, Measure
 from linkwood.engines.tiled.products import make_measure
 from linkwood.runtime.dask_client import own_version
 from linkwood.runtime.pool import Pool
@@ -85,8 +86,22 @@ def perform(
     shipment: Shipment, function: Callable[..., Iterator], shared: Any, tasks: bytes, *log: Any
 ) -> bytes:
     """On a worker: the results of a bundle of tasks. ``log`` holds the merges made so far."""
-    measure = _current_measure(shipment, log)
-    # As bytes both ways, since Dask would spend longer walking the small arrays than sending them.
+    # Dask keeps a task's error in a reference cycle. Its traceback must not hold the measure, or
+    # the job's data would stay until the next garbage collection.
+    try:
+        return _results(_current_measure(shipment, log), function, shared, tasks)
+    except Abandoned:
+        return b""
+    except Exception as error:
+        error.add_note(f"On a Dask worker:\n{traceback.format_exc()}")
+        error.__context__ = None
+        raise error.with_traceback(None) from None
+
+
+def _results(
+    measure: Measure, function: Callable[..., Iterator], shared: Any, tasks: bytes
+) -> bytes:
+    """As bytes both ways, since Dask would take longer to walk small arrays than to send them."""
     results = [list(function(measure, shared, *task)) for task in pickle.loads(tasks)]
     return pickle.dumps(results, 5)
 
