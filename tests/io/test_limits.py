@@ -6,6 +6,7 @@ import io
 import lzma
 import sys
 import zipfile
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,19 +22,51 @@ def little_memory(monkeypatch):
     monkeypatch.setattr("linkwood.io.limits.default_budget", lambda: 500_000)
 
 
-@pytest.mark.parametrize("pack", [gzip.compress, lzma.compress])
-def test_text_may_expand_only_so_far(read, monkeypatch, pack):
-    monkeypatch.setattr("linkwood.io.limits._ALWAYS_UNPACKED", 10**6)
-    with pytest.raises(ValueError, match=r"unpacks to more than 1 MB.*unpack it first"):
-        read(pack(ROWS))
-    genomes = b"".join(b">%d\n%s\n" % (row, b"ACGT" * 100_000) for row in range(4))
-    assert read(pack(genomes)).values.shape == (4, 400_000)
+def genomes(count):
+    return b"%d 1000\n" % count + b"".join(b"g%d %s\n" % (n, b"ACGT" * 250) for n in range(count))
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, partial(lzma.compress, preset=0)])
+@pytest.mark.parametrize(
+    ("text", "fitting"),
+    [
+        (lambda rows: (b"0,1," * 49 + b"0,1\n") * rows, 1000),
+        (lambda rows: (b"0.12345678901234567\t" * 99 + b"1.5\n") * rows, 1000),
+        (lambda rows: (b"0,5;" * 99 + b"1,5\r\n") * rows, 1000),
+        (genomes, 800),
+    ],
+    ids=["bits", "long numbers", "decimal commas", "genomes"],
+)
+def test_text_is_judged_by_the_memory_of_its_values(read, little_memory, pack, text, fitting):
+    """Each has 800 kB of values, in 200 kB to 2 MB of text that packs over a hundredfold."""
+    assert read(pack(text(fitting))).values.nbytes == 800_000
+    with pytest.raises(ValueError, match="its values would take more than 1 MB, which is all of"):
+        read(pack(text(2 * fitting)))
+
+
+@pytest.mark.parametrize("line", [b"\n", b" " * 1000 + b"\n", b"#" * 100 + b"\n"])
+def test_endless_padding_is_refused(read, little_memory, line):
+    with pytest.raises(ValueError, match="would take more than 1 MB"):
+        read(gzip.compress(b"1,2\n" + line * (10**7 // len(line))))
+
+
+def test_no_ratio_is_too_high_for_what_fits(read):
+    """Zeros pack a thousandfold, and these unpack to 264 MB."""
+    np.savez_compressed(archive := io.BytesIO(), np.zeros((33_000, 1000)))
+    assert read(archive.getvalue()).values.shape == (33_000, 1000)
+
+
+def test_a_compressed_array_is_refused_by_its_header(read):
+    header = {"descr": "<f8", "fortran_order": False, "shape": (10**7, 10**7)}
+    np.lib.format.write_array_header_1_0(start := io.BytesIO(), header)
+    with pytest.raises(ValueError, match=r"unpacks to more than .* half of the free memory"):
+        read(gzip.compress(start.getvalue()))
 
 
 def test_nothing_unpacks_beyond_the_free_memory(read, little_memory):
     np.save(array := io.BytesIO(), np.zeros((10**5, 1)))
     np.savez_compressed(archive := io.BytesIO(), np.zeros((10**5, 1)))
-    for content in (gzip.compress(ROWS), bz2.compress(array.getvalue()), archive.getvalue()):
+    for content in (bz2.compress(array.getvalue()), archive.getvalue()):
         with pytest.raises(ValueError, match=r"unpacks to more than .* of the free memory"):
             read(content)
     assert read(array.getvalue()).values.shape == (10**5, 1)

@@ -1,6 +1,5 @@
 """Zip archives, whose members' names tell their format: workbooks, ``.npz`` and ``.qza``."""
 
-import io
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -27,8 +26,7 @@ def checked_members(file: File) -> list[str]:
         file.replace_content(file.read())
     with open_zip(file) as archive:
         members = archive.infolist()
-    with file.open() as stream:
-        limit = unpacked_limit(stream.seek(0, io.SEEK_END), is_held=True)
+    limit = unpacked_limit(is_held=True)
     if sum(member.file_size for member in members) > limit.size:
         raise file.error(f"this zip archive unpacks to {limit}")
     for member in members:

@@ -1,4 +1,4 @@
-"""gzip, bzip2 and xz, unpacked as a stream that ends at a limit of size."""
+"""gzip, bzip2 and xz, unpacked as a stream that ends once its contents cannot fit in memory."""
 
 import bz2
 import gzip
@@ -9,9 +9,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import IO, Any
 
-from linkwood.io.limits import SizeLimit, expansion_limit
+from linkwood.io.limits import SizeLimit, text_density
 
 _OPENERS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
+#: The density of text is judged anew after so many bytes, from a sample of this size.
+_SAMPLE_STEP, _SAMPLE_SIZE = 1 << 20, 1 << 10
 
 
 @contextmanager
@@ -19,12 +21,14 @@ def unpacked(
     raw: IO[bytes],
     compression: str,
     error: Callable[[str], ValueError],
-    memory: SizeLimit,
-    is_fasta: bool,
+    limit: SizeLimit,
+    is_held: bool,
 ) -> Iterator[IO[bytes]]:
-    """The unpacked bytes of ``raw``. Their size is checked against what has been read so far."""
+    """The unpacked bytes of ``raw``. ``is_held`` says that they are kept, and not parsed as text."""
 
     class Limited(io.RawIOBase):
+        needed, density, next_sample = 0.0, 1.0, 0
+
         def readable(self) -> bool:
             return True
 
@@ -35,9 +39,12 @@ def unpacked(
                 raise error(
                     f"the compressed data is cut short or damaged ({cause}). Copy the file again"
                 ) from None
-            limit = min(memory, expansion_limit(raw.tell(), is_fasta=is_fasta))
-            if stream.tell() > limit.size:
-                raise error(f"this unpacks to {limit}")
+            if count and not is_held and stream.tell() > self.next_sample:
+                self.density = text_density(bytes(buffer[: min(count, _SAMPLE_SIZE)]))
+                self.next_sample = stream.tell() + _SAMPLE_STEP * (count >= _SAMPLE_SIZE)
+            self.needed += self.density * count
+            if self.needed > limit.size:
+                raise error(f"{'this unpacks to' if is_held else 'its values would take'} {limit}")
             return count
 
     with _OPENERS[compression](raw) as stream:

@@ -70,20 +70,23 @@ class File:
         """Whether ``path`` holds the bytes as they are, so that it can be memory-mapped."""
         return self._content is None and self._compression is None
 
+    @property
+    def is_compressed(self) -> bool:
+        return self._compression is not None
+
     @contextmanager
     def open(self, *, is_held: bool = False) -> Iterator[IO[bytes]]:
-        """``is_held`` says that the caller keeps all that it reads, which lowers the size limit."""
+        """``is_held`` says that the caller keeps all that it reads, and not only its values."""
         with open(self.path, "rb") if self._content is None else io.BytesIO(self._content) as raw:
             if self._compression is None:
                 yield raw
                 return
             from linkwood.io.compression import unpacked
-            from linkwood.io.limits import memory_limit
+            from linkwood.io.limits import unpacked_limit
 
             # The first limit stands, since the reader's own arrays take memory between passes.
-            limit = self._memory_limits.setdefault(is_held, memory_limit(is_held=is_held))
-            is_fasta = self.start.startswith(b">")
-            with unpacked(raw, self._compression, self.error, limit, is_fasta) as stream:
+            limit = self._memory_limits.setdefault(is_held, unpacked_limit(is_held=is_held))
+            with unpacked(raw, self._compression, self.error, limit, is_held) as stream:
                 yield stream
 
     def read(self) -> bytes:

@@ -1,16 +1,16 @@
 """How large input may grow when it is unpacked or held, so that a small file cannot fill memory."""
 
+import re
 from typing import NamedTuple
 
 from linkwood.runtime.memory import default_budget, format_size
 
-#: Tables of numbers compress by a factor of 2 to 50, and a file of one repeated line by 1,000.
-_MAX_EXPANSION = 200
-#: This much is unpacked whatever the factor, since that takes only a second or two.
-_ALWAYS_UNPACKED = 250 * 10**6
-#: The same for FASTA, where near-identical genomes do compress by a factor of thousands.
-_ALWAYS_UNPACKED_FASTA = 2 * 10**9
-_UNPACK = "If that is expected, unpack it first"
+#: What ends a cell or a word. Beside a tab or a semicolon, a comma may be a decimal mark.
+_ENDS, _ENDS_WITH_COMMA = re.compile(rb"[;\t\n] *| +"), re.compile(rb"[,\n] *| +")
+#: A word that is kept at a byte a character: part of a sequence, or a long string of bits.
+_KEPT_AS_TEXT = re.compile(rb"[A-Za-z?*.~-]+\r?|.{256,}")
+#: Text counts for at least this much a byte, so that endless padding is refused too.
+_LEAST_DENSITY = 0.25
 
 
 class SizeLimit(NamedTuple):
@@ -22,24 +22,23 @@ class SizeLimit(NamedTuple):
         return f"more than {format_size(self.size)}, {self.reason}"
 
 
-def unpacked_limit(packed_size: int, *, is_held: bool) -> SizeLimit:
-    """The most that an archive may unpack to."""
-    return min(expansion_limit(packed_size), memory_limit(is_held=is_held))
+def text_density(sample: bytes) -> float:
+    """About the memory that each byte of such text needs once it is read. A cell is a float64."""
+    ends = _ENDS if b"\t" in sample or b";" in sample else _ENDS_WITH_COMMA
+    words = ends.split(sample)
+    needed = sum(len(word) if _KEPT_AS_TEXT.fullmatch(word) else 8 for word in words)
+    return max(needed / len(sample), _LEAST_DENSITY)
 
 
-def expansion_limit(packed_size: int, *, is_fasta: bool = False) -> SizeLimit:
-    floor = _ALWAYS_UNPACKED_FASTA if is_fasta else _ALWAYS_UNPACKED
-    return SizeLimit(
-        max(floor, _MAX_EXPANSION * packed_size),
-        f"and to over {_MAX_EXPANSION} times its size, which is the limit. {_UNPACK}",
-    )
-
-
-def memory_limit(*, is_held: bool) -> SizeLimit:
-    """Text is streamed, and only its numbers are kept. Other formats are held as they are."""
+def unpacked_limit(*, is_held: bool) -> SizeLimit:
+    """For the bytes of a format that is held as it is, or else for the values in streamed text."""
     if is_held:
-        return SizeLimit(default_budget(), f"which is half of the free memory. {_UNPACK}")
-    return SizeLimit(2 * default_budget(), f"which is all of the free memory. {_UNPACK}")
+        return SizeLimit(default_budget(), "which is half of the free memory. Unpack it first")
+    return SizeLimit(
+        2 * default_budget(),
+        "which is all of the free memory. Give a smaller part of it, or save the numbers as .npy, "
+        "which stays on disk",
+    )
 
 
 def pipe_limit() -> SizeLimit:

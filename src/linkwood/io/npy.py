@@ -11,6 +11,7 @@ from numpy.lib import format as npy
 from linkwood.io.arrays import array_dataset
 from linkwood.io.dataset import Dataset
 from linkwood.io.file import File
+from linkwood.io.limits import unpacked_limit
 from linkwood.runtime.wording import counted
 
 #: NumPy itself refuses a header of more than 10,000 bytes.
@@ -28,6 +29,8 @@ class ArrayHeader(NamedTuple):
 def read_npy(file: File) -> Dataset:
     file.unit = "row"
     file.refuse("a .npy file", "label", "header", "decimal", "separator", "encoding")
+    if file.is_compressed:
+        _require_room(file)
     content = b"" if file.on_disk else file.read()
     with file.open() if file.on_disk else io.BytesIO(content) as stream:
         header = read_header(file, stream)
@@ -38,6 +41,14 @@ def read_npy(file: File) -> Dataset:
         return array_dataset(file, np.memmap(file.path, dtype, "r", offset, shape, order))
     values = np.frombuffer(content, dtype, offset=offset)
     return array_dataset(file, values.reshape(shape, order=order))
+
+
+def _require_room(file: File) -> None:
+    """Refuse a compressed array that cannot fit by its header, before it fills the memory."""
+    with file.open(is_held=True) as stream:
+        header, limit = read_header(file, stream), unpacked_limit(is_held=True)
+    if prod(header.shape) * header.dtype.itemsize > limit.size:
+        raise file.error(f"this unpacks to {limit}")
 
 
 def read_header(file: File, stream: IO[bytes]) -> ArrayHeader:
