@@ -9,7 +9,9 @@ import numpy as np
 import pytest
 import sklearn.cluster
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 import linkwood as lw
 from linkwood.api import dropins
@@ -107,3 +109,51 @@ def test_an_estimator_that_was_imported_too_early_still_links_with_ours(methods_
     with lw.patch():
         assert_allclose(model.fit(POINTS).distances_, expected)
     assert methods_run == ["ward"]
+
+
+SURVEY = np.random.default_rng(0).integers(1, 6, size=(1100, 6))
+
+
+@pytest.mark.parametrize("method", ["single", "complete", "average", "weighted", "ward", "median"])
+def test_a_patch_can_break_ties_as_scipy_does(method):
+    expected, condensed = hierarchy.linkage(SURVEY, method), pdist(SURVEY)
+    with lw.patch(ties="scipy"):
+        with lw.patch():
+            trees = [hierarchy.linkage(SURVEY, method), getattr(hierarchy, method)(condensed)]
+        trees.append(fastcluster.linkage(SURVEY, method))
+    for tree in trees:
+        assert_array_equal(tree[:, :2], expected[:, :2])
+    with lw.patch():
+        assert not np.array_equal(hierarchy.linkage(SURVEY, method)[:, :2], expected[:, :2])
+
+
+@pytest.mark.parametrize("method", ["single", "average"])
+def test_negative_distances_follow_scipys_ties_too(method):
+    distances = pdist(SURVEY, "cityblock") - 5
+    expected = hierarchy.linkage(distances, method)
+    with lw.patch(ties="scipy"):
+        assert_array_equal(hierarchy.linkage(distances, method)[:, :2], expected[:, :2])
+
+
+@pytest.mark.parametrize("method", ["single", "complete", "average", "ward"])
+def test_the_estimators_follow_the_patchs_ties(method, tmp_path):
+    """A tree that joblib has cached under other ties must not be served."""
+
+    def labels(**options):
+        return sklearn.cluster.AgglomerativeClustering(8, linkage=method, **options).fit_predict(
+            SURVEY
+        )
+
+    expected = labels()
+    with lw.patch():
+        labels(memory=str(tmp_path))
+    with lw.patch(ties="scipy"):
+        assert_array_equal(labels(memory=str(tmp_path)), expected)
+        assert len(set(labels(connectivity=sparse.eye_array(len(SURVEY), k=1)))) == 8
+
+
+def test_an_unknown_order_of_ties_patches_nothing():
+    before = namespaces()
+    with pytest.raises(ValueError, match="'auto' or 'scipy', not 'R'"):
+        lw.patch(ties="R")
+    assert namespaces() == before

@@ -16,6 +16,8 @@ from linkwood.distances.source import Distances
 from linkwood.runtime.arrays import Array, Floats
 
 GEOMETRIC = ("centroid", "median", "ward")
+#: The drop-ins have no keyword of their own for ``ties=``, so `linkwood.patch` sets it here.
+SETTINGS = {"ties": "auto"}
 
 
 def numbers(data: Any) -> Array:
@@ -45,8 +47,9 @@ def linkage(
     if before is not None:
         before(values)
     data, metric = _arguments(values, metric)
+    options = {"metric_params": metric_params, "ties": SETTINGS["ties"]}
     try:
-        return api.linkage(data, method, metric, optimal_ordering, metric_params=metric_params)
+        return api.linkage(data, method, metric, optimal_ordering, **options)
     except NegativeDistanceError:
         method = api.checked_method(method)
         # SciPy cannot reorder a tree with negative heights either.
@@ -54,7 +57,7 @@ def linkage(
             raise
     from linkwood.api.signed import signed_distances, signed_linkage
 
-    return signed_linkage(signed_distances(values, metric), method)
+    return signed_linkage(signed_distances(values, metric), method, options["ties"])
 
 
 def source_of(values: Array, metric: Any, weights: Floats | None = None) -> Distances:

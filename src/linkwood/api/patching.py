@@ -5,8 +5,10 @@ from contextlib import ExitStack, suppress
 from importlib import import_module
 from typing import Any
 
+from linkwood.api.dropins import SETTINGS
 
-def patch() -> ExitStack:
+
+def patch(*, ties: str | None = None) -> ExitStack:
     """Make SciPy's hierarchy functions, scikit-learn's estimators and fastcluster be linkwood's.
 
     This is for code that reaches them through another library, such as seaborn's ``clustermap``.
@@ -21,11 +23,17 @@ def patch() -> ExitStack:
       ``AgglomerativeClustering`` and ``FeatureAgglomeration``;
     - the module ``fastcluster``, which need not be installed.
 
+    Parameters
+    ----------
+    ties : {"auto", "scipy"}, optional
+        How the drop-ins break ties while the patch lasts, as for `cluster`. "scipy" gives SciPy's
+        own tree at any size, and needs the matrix. The default is "auto", or an outer patch's.
+
     Returns
     -------
     context manager
         Leaving it, or calling its ``close``, restores the originals. If it is ignored, the patch
-        stays. Patching again changes nothing, and so has nothing to restore.
+        stays. Patching again changes nothing but ``ties``, and so restores nothing else.
 
     Examples
     --------
@@ -37,8 +45,11 @@ def patch() -> ExitStack:
     >>> hierarchy.linkage.__module__.startswith("scipy")
     True
     """
+    if ties not in (None, "auto", "scipy"):
+        raise ValueError(f"ties must be 'auto' or 'scipy', not {ties!r}")
     # The drop-ins are built on this package, so they are imported by name and only now.
     with ExitStack() as undo:
+        _replace(undo, SETTINGS, "ties", ties or SETTINGS["ties"])
         _replace_names(undo, import_module("scipy.cluster.hierarchy"), "linkwood.hierarchy")
         with suppress(ImportError):
             _replace_names(undo, import_module("sklearn.cluster"), "linkwood.sklearn")

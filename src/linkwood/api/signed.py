@@ -43,7 +43,7 @@ def signed_distances(data: Array, metric: Any) -> Floats:
     return values
 
 
-def signed_linkage(values: Floats, method: Method, weights: Any = None) -> Floats:
+def signed_linkage(values: Floats, method: Method, ties: str, weights: Any = None) -> Floats:
     """The linkage matrix of `signed_distances`, which it overwrites."""
     if method.averaging and values.min() < -HUGE and values.max() > HUGE:
         raise UndefinedDistanceError(
@@ -53,7 +53,7 @@ def signed_linkage(values: Floats, method: Method, weights: Any = None) -> Float
     matrix = Matrix(values)
     with Pool(usable_cores()) as pool:
         job = Job(matrix, method, checked_weights(weights, matrix.count), default_budget(), pool)
-        if method.code == SINGLE and matrix.count <= SCIPY_TIES_LIMIT:
+        if method.code == SINGLE and (matrix.count <= SCIPY_TIES_LIMIT or ties == "scipy"):
             # SciPy's order of ties comes from Prim's algorithm, which takes no negative values.
             heights, ranks = _ranked(values)
             merges = prim.run(job, Matrix(ranks).triangle)

@@ -22,7 +22,7 @@ def distance_row(distances: Any, earlier: int) -> Floats:
     for other in np.flatnonzero(~(row >= -ROUNDING))[:1]:
         raise ValueError(
             f"the distance from item {earlier} to item {other} is {row[other]:g}. Distances must "
-            "be 0 or more; use inf for a pair that must not join."
+            "be 0 or more; use inf for a pair with no link."
         )
     return np.maximum(row, 0.0) + 0.0
 

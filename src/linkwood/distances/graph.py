@@ -131,7 +131,7 @@ class Graph(Distances):
         if HUGE < self.absent < np.inf:
             raise ValueError(
                 f"missing= (--missing) is above {HUGE:g}, and would overflow in {method.name} "
-                "linkage. Give a smaller one, or inf for pairs that must not join."
+                "linkage. Give a smaller one, or inf for pairs with no link."
             )
 
     def paired(self, first: Indices, second: Indices) -> Floats:

@@ -158,8 +158,7 @@ class Matrix(Distances):
             start = f"the distance between {self.pair_name(row, row + 1 + int(place))} is"
             if np.isnan(values[place]):
                 raise UndefinedDistanceError(
-                    f"{start} NaN. Distances must be 0 or more; use inf for a pair that must not "
-                    "join."
+                    f"{start} NaN. Distances must be 0 or more; use inf for a pair with no link."
                 )
             raise NegativeDistanceError(f"{start} negative ({values[place]:g}). {SHIFT_ADVICE}.")
         for place in np.flatnonzero((values > HUGE) & (values < np.inf))[:1]:

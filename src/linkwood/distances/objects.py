@@ -67,6 +67,6 @@ class Objects(Distances):
             fault = ValueError if value > 0 else NegativeDistanceError
             raise (UndefinedDistanceError if np.isnan(value) else fault)(
                 f"the metric returned {value:g} for {self.pair_name(first, second)}; it must "
-                "return a distance from 0 to 1e280, or inf for a pair that must not join"
+                "return a distance from 0 to 1e280, or inf for a pair with no link"
             )
         return max(value, 0.0)

@@ -103,7 +103,7 @@ class Distances(ABC):
             raise ValueError(
                 f"the distance between {self.pair_name(*self.huge_pair)} is above {HUGE:g}, and "
                 f"would overflow in {method.name} linkage. Scale the distances down, or use inf "
-                "for a pair that must not join."
+                "for a pair with no link."
             )
 
     def condensed(self, pool: Pool) -> Floats:

@@ -24,7 +24,7 @@ def unpacked(
     limit: SizeLimit,
     is_held: bool,
 ) -> Iterator[IO[bytes]]:
-    """The unpacked bytes of ``raw``. ``is_held`` says that they are kept, and not parsed as text."""
+    """The unpacked bytes of ``raw``. ``is_held`` says that they are kept, not parsed as text."""
 
     class Limited(io.RawIOBase):
         needed, density, next_sample = 0.0, 1.0, 0

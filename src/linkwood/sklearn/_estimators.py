@@ -18,6 +18,7 @@ except ImportError as error:
         "linkwood.sklearn needs scikit-learn 1.7 or later: pip install 'linkwood[sklearn]'"
     ) from error
 
+from linkwood.api import dropins
 from linkwood.engines.connectivity.engine import adjacency
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.sklearn._conventions import cluster_labels
@@ -61,8 +62,9 @@ class _Agglomeration(BaseEstimator):
         count = len(rows)
         if self.n_clusters is not None and self.n_clusters > count:
             raise ValueError(f"n_clusters is {self.n_clusters}, but there are only {count} leaves.")
+        ties = dropins.SETTINGS["ties"] if links is None else "auto"
         fitted = check_memory(self.memory).cache(build)(
-            rows, self.linkage, self.metric, links, weights, names
+            rows, self.linkage, self.metric, links, weights, names, ties
         )
         if self.n_clusters is None:
             clusters = 1 + int(np.count_nonzero(fitted.distances >= self.distance_threshold))

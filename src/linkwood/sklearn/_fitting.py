@@ -101,18 +101,24 @@ def checked_sample_weight(sample_weight: Any, count: int) -> Floats:
 
 
 def build(
-    data: Array, linkage: str, metric: Any, connectivity: Any, weights: Floats | None, labels: Any
+    data: Array,
+    linkage: str,
+    metric: Any,
+    connectivity: Any,
+    weights: Floats | None,
+    labels: Any,
+    ties: str,
 ) -> Fitted:
     """The whole tree. A function of its arguments alone, so that joblib can cache it."""
     metric = _name(metric)
     if _gives_matrix(metric, connectivity is not None):
         data, metric = np.asarray(metric(data)), "precomputed"
     try:
-        fitted = _fit(data, linkage, metric, connectivity, weights, labels)
+        fitted = _fit(data, linkage, metric, connectivity, weights, labels, ties)
     except NegativeDistanceError:
         if not find_method(linkage).from_members:
             raise
-        fitted = _fit_signed(data, linkage, metric, connectivity, weights, labels)
+        fitted = _fit_signed(data, linkage, metric, connectivity, weights, labels, ties)
     if fitted.components > 1:
         warn(
             f"the number of connected components of the connectivity matrix is {fitted.components} "
@@ -122,7 +128,13 @@ def build(
 
 
 def _fit(
-    data: Any, linkage: str, metric: Any, connectivity: Any, weights: Floats | None, labels: Any
+    data: Any,
+    linkage: str,
+    metric: Any,
+    connectivity: Any,
+    weights: Floats | None,
+    labels: Any,
+    ties: str,
 ) -> Fitted:
     unit, components = 1.0, 1
     if metric == "precomputed" and data.ndim == 2:
@@ -134,7 +146,7 @@ def _fit(
         with pool_for(source) as pool:
             connectivity, components = bridged(connectivity, source, pool)
     tree, merges = api.cluster_with_merges(
-        data, linkage, metric, connectivity=connectivity, weights=weights, labels=labels
+        data, linkage, metric, connectivity=connectivity, weights=weights, labels=labels, ties=ties
     )
     children = tree.linkage[:, :2].astype(np.intp)
     by_prim = connectivity is None and not callable(metric) and metric not in _LEFT_TO_SCIPY
@@ -144,7 +156,13 @@ def _fit(
 
 
 def _fit_signed(
-    data: Array, linkage: str, metric: Any, connectivity: Any, weights: Floats | None, labels: Any
+    data: Array,
+    linkage: str,
+    metric: Any,
+    connectivity: Any,
+    weights: Floats | None,
+    labels: Any,
+    ties: str,
 ) -> Fitted:
     """For distances of which some are negative. A `Tree`'s heights are not, so they are shifted."""
     if metric == "precomputed" and data.ndim == 2:
@@ -152,12 +170,12 @@ def _fit_signed(
             UpperHalf(data).check_lower_half(pool)
     values = signed_distances(data, metric)
     if connectivity is None:
-        matrix, components = signed_linkage(values, find_method(linkage), weights), 1
+        matrix, components = signed_linkage(values, find_method(linkage), ties, weights), 1
         children = matrix[:, :2].astype(np.intp)
     else:
         values -= (least := values.min())
         tree, children, _, components = _fit(
-            values, linkage, "precomputed", connectivity, weights, None
+            values, linkage, "precomputed", connectivity, weights, None, ties
         )
         matrix = tree.linkage + np.array([0, 0, least, 0])
     heights = matrix[:, 2].copy()
