@@ -1,9 +1,10 @@
 PYTHON ?= python3
-VENV ?= .venv
+# With LOWEST=1, a target has its own environment, at the lowest versions that pyproject.toml allows.
+VENV ?= .venv$(if $(LOWEST),/lowest)
 BIN := $(VENV)/bin
 PYTEST := pytest --numprocesses auto --dist loadscope
 
-.PHONY: demo test test-wheel lint soak bench clean
+.PHONY: demo test test-wheel lint cross soak bench clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/linkwood cluster examples/bacteria.phy --method complete
@@ -27,6 +28,10 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# make cross CROSS="windows --only engines.tiled"
+cross: $(VENV)/.has-cross
+	$(BIN)/python tests/cross_compile.py $(CROSS)
+
 soak: $(VENV)/.has-test
 	LINKWOOD_BOUNDSCHECK=1 $(BIN)/python -m linkwood.runtime.native.build
 	LINKWOOD_BOUNDSCHECK=1 $(BIN)/python tests/soak.py $(SOAK)
@@ -45,6 +50,10 @@ $(VENV)/.has-wheel: | $(BIN)/pip
 	$(BIN)/pip install --quiet build
 	touch $@
 
-$(VENV)/.has-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])"
+$(VENV)/lowest.txt: pyproject.toml | $(BIN)/pip
+	grep -oE '"[a-z-]+(\[[a-z,]+\])?>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $@
+
+$(VENV)/.has-%: pyproject.toml $(if $(LOWEST),$(VENV)/lowest.txt) | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])" \
+		$(if $(LOWEST),--constraint $(VENV)/lowest.txt)
 	touch $@

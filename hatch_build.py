@@ -9,6 +9,7 @@ import subprocess
 import sys
 import sysconfig
 import tempfile
+import tomllib
 
 from hatchling import build
 from hatchling.build import *  # noqa: F403
@@ -16,7 +17,11 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 def get_requires_for_build_wheel(config_settings=None):
-    return [*build.get_requires_for_build_wheel(config_settings), "numba>=0.62", "numpy>=2.1"]
+    """The compiler, at the versions that the package itself allows on this system."""
+    with open(os.path.join(os.path.dirname(__file__), "pyproject.toml"), "rb") as file:
+        needed = tomllib.load(file)["project"]["dependencies"]
+    compiler = [line for line in needed if line.startswith(("llvmlite", "numba", "numpy"))]
+    return [*build.get_requires_for_build_wheel(config_settings), *compiler]
 
 
 def platform_tag():

@@ -35,6 +35,8 @@ _C_LIBRARY = (
     *("acos", "asin", "atan", "atan2", "ceil", "cos", "exp", "expm1", "floor", "fmod", "hypot"),
     *("log", "log1p", "log2", "nextafter", "pow", "sin", "sqrt", "tan"),
 )
+#: LLVM fills an array by this function where the C library has it, which is only on macOS.
+_PATTERN_FILL = "memset_pattern16"
 
 
 def serve() -> None:
@@ -50,14 +52,14 @@ def serve() -> None:
         idle.cancel()
         answer: tuple[str | None, bytes | str]
         try:
-            answer = _compile(*request)
+            answer = compile_kernel(*request)
         except Exception:
             answer = None, traceback.format_exc()
         pickle.dump(answer, answers)
         answers.flush()
 
 
-def _compile(module: str, name: str, place: int) -> tuple[str, bytes]:
+def compile_kernel(module: str, name: str, place: int) -> tuple[str, bytes]:
     _import_source(module)
     kernel, target = kernels.KERNELS[module, name], compiling_target()
     signature = kernel.signatures[place]
@@ -154,7 +156,7 @@ def _check_symbols(code: Any) -> None:
         plain = item.name.removeprefix("numba_")  # Numba wraps a few of them, to no effect.
         if plain.removesuffix("f") in _C_LIBRARY:
             item.name = plain
-        elif item.name not in (*loader.PYTHON_SYMBOLS, loader.ARRAY_CLASS):
+        elif item.name not in (*loader.PYTHON_SYMBOLS, loader.ARRAY_CLASS, _PATTERN_FILL):
             raise TypeError(f"a kernel must run without Numba, but this one needs {item.name}")
 
 

@@ -61,30 +61,34 @@ class CompilerProcess:
             raise
 
     def _start(self) -> Any:
-        environment = {name: value for name, value in os.environ.items() if name[:6] != "NUMBA_"}
-        baseline = self.target is GENERIC and machine().endswith("x86_64")
-        environment |= {
-            "LINKWOOD_CPU": self.target.name,
-            "NUMBA_BOUNDSCHECK": str(int(bounds_checked())),
-            "NUMBA_CPU_FEATURES": ",".join(self.target.changes),
-            "NUMBA_CPU_NAME": "x86-64" if baseline else self.target.cpu,
-            "NUMBA_DISABLE_INTEL_SVML": "1",
-            # This outranks a configuration file, which Numba would also read.
-            "NUMBA_DISABLE_JIT": "0",
-            "OPENBLAS_NUM_THREADS": "1",
-            "PYTHONPATH": os.pathsep.join(_import_path()),
-            # These would fill the pipe of standard error, which is read only at the end.
-            "PYTHONPROFILEIMPORTTIME": "",
-            "PYTHONVERBOSE": "",
-        }
         return subprocess.Popen(
             [sys.executable, "-P", "-W", "ignore", "-m", "linkwood.runtime.native.compiler"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
-            env=environment,
+            env=environment_for(self.target),
             start_new_session=True,
         )
+
+
+def environment_for(target: Target) -> dict[str, str]:
+    """The variables of a compiler for this target."""
+    environment = {name: value for name, value in os.environ.items() if name[:6] != "NUMBA_"}
+    baseline = target is GENERIC and machine().endswith("x86_64")
+    return environment | {
+        "LINKWOOD_CPU": target.name,
+        "NUMBA_BOUNDSCHECK": str(int(bounds_checked())),
+        "NUMBA_CPU_FEATURES": ",".join(target.changes),
+        "NUMBA_CPU_NAME": "x86-64" if baseline else target.cpu,
+        "NUMBA_DISABLE_INTEL_SVML": "1",
+        # This outranks a configuration file, which Numba would also read.
+        "NUMBA_DISABLE_JIT": "0",
+        "OPENBLAS_NUM_THREADS": "1",
+        "PYTHONPATH": os.pathsep.join(_import_path()),
+        # These would fill the pipe of standard error, which is read only at the end.
+        "PYTHONPROFILEIMPORTTIME": "",
+        "PYTHONVERBOSE": "",
+    }
 
 
 def _import_path() -> list[str]:
