@@ -20,7 +20,7 @@ from linkwood.runtime.native import build, loader, targets
 from linkwood.runtime.native.compiler_process import environment_for
 from linkwood.runtime.pool import usable_cores
 
-_MATHS = "acos asin atan atan2 ceil cos exp expm1 floor fmod log log1p log2 pow sin sqrt tan"
+_MATHS = "acos asin atan atan2 ceil cos exp exp2 expm1 floor fmod log log1p log2 pow sin sqrt tan"
 _STANDARD = {
     *(name + suffix for name in f"{_MATHS} nextafter".split() for suffix in ("", "f")),
     *("memcmp", "memcpy", "memmove", "memset"),

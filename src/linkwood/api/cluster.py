@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from linkwood.distances.source import Distances
 from linkwood.engines import planner
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.planner import Plan
+from linkwood.inputs.copies import Copies, expected_copies, with_columns_copied
 from linkwood.inputs.frames import named_columns
 from linkwood.inputs.sources import prepare, read_columns
 from linkwood.inputs.values import checked_weights, is_flat
@@ -24,7 +26,7 @@ from linkwood.io.dataset import Dataset
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.doubts import warn
-from linkwood.runtime.memory import default_budget, parse_size
+from linkwood.runtime.memory import default_budget, parse_size, require
 from linkwood.runtime.pool import Pool, Progress, usable_cores
 from linkwood.tree import Tree
 
@@ -247,7 +249,8 @@ def plan(
     checked = checked_options("plan", method, metric, options)
     job = _job(data, checked)
     with job.pool:
-        return planner.choose(job, checked.algorithm, checked.ties, checked.order)
+        chosen = planner.choose(job, checked.algorithm, checked.ties, checked.order)
+    return replace(chosen, memory=max(chosen.memory + job.copied, job.preparing))
 
 
 def _opened_for_euclidean(path: Any, options: ClusterOptions) -> Dataset:
@@ -294,6 +297,8 @@ def _job(data: Any, options: ClusterOptions) -> Job:
             "weights= (--weights) does not work with a general Lance-Williams rule, under "
             "which the order in which copies merge changes the tree. Repeat the rows instead."
         )
+    given, copies = data, expected_copies(data, options.metric, options.preparation)
+    _require_room(copies, budget)
     names_column = isinstance(options.labels, str) or isinstance(options.weights, str)
     if names_column and isinstance(data, str | os.PathLike):
         data = _read(data, options)
@@ -313,23 +318,35 @@ def _job(data: Any, options: ClusterOptions) -> Job:
         doubts=True,
         **options.preparation | used,
     )
+    copies = with_columns_copied(copies, given, source)
+    if budget is not None:
+        _require_room(copies, budget)
     return Job(
         source,
         method,
         checked_weights(options.weights, source.count),
-        budget or _default_budget(source, options),
+        _default_budget(source, options) if budget is None else budget - copies.kept,
         Pool(threads),
         max_height,
         options.connectivity,
         None if isinstance(options.workers, int) else options.workers,
         None if options.checkpoint is None else _checkpoint(options),
+        copies.kept,
+        copies.peak,
     )
+
+
+def _require_room(copies: Copies, budget: int | None) -> None:
+    """By default the copies may take all that is free, and the run then takes half of the rest."""
+    if budget is not None or copies.peak > _SMALL_BUDGET:
+        advice = "pass an array of rows or distances, which needs no copy" if copies.kept else ""
+        require(copies.peak, budget or 2 * default_budget(), "preparing the data", advice)
 
 
 def _default_budget(source: Distances, options: ClusterOptions) -> int:
     plain = options.algorithm == "auto" and options.connectivity is None
     small = source.count <= planner.SCIPY_TIES_LIMIT and not planner.is_graph(source)
-    return _SMALL_BUDGET if plain and small else default_budget()
+    return _SMALL_BUDGET + source.prepared_bytes if plain and small else default_budget()
 
 
 def _run(job: Job, options: ClusterOptions) -> tuple[Floats, Merges]:

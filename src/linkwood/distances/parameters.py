@@ -11,7 +11,7 @@ from linkwood.distances.rows import dense_chunks, dense_rows
 from linkwood.runtime.arrays import Floats
 
 #: Data of up to this many values (128 MB) is copied whole, to get SciPy's very bits.
-_COPIED_VALUES = 1 << 24
+COPIED_VALUES = 1 << 24
 
 
 def checked_parameters(metric: Metric, given: Mapping[str, Any], width: int) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def fitted_parameters(metric: Metric, points: Any, weights: Floats | None) -> di
 def _spread(points: Any, weights: Floats | None, full: bool) -> Floats:
     """The covariance matrix, or its diagonal, with each row counted as ``weights`` copies."""
     count, width = points.shape
-    if (weights is None or (weights == 1).all()) and count * width <= _COPIED_VALUES:
+    if (weights is None or (weights == 1).all()) and count * width <= COPIED_VALUES:
         rows = dense_rows(points, slice(None))  # SciPy's own arithmetic: the last bit decides ties.
         return np.atleast_2d(np.cov(rows.T)) if full else np.var(rows, axis=0, ddof=1)
     copies = np.ones(count) if weights is None else weights

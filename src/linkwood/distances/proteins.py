@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from linkwood.distances.forms import unequal_bits
-from linkwood.distances.rows import as_indices
+from linkwood.distances.rows import as_indices, row_chunks
 from linkwood.distances.symbols import SymbolRows
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.pool import Pool
@@ -26,7 +26,15 @@ class Proteins(SymbolRows):
     def __init__(
         self, codes: Array, metric: str, labels: Sequence[str] | None = None, threads: int = 1
     ) -> None:
-        super().__init__(_RESIDUES[codes], metric, labels, threads)
+        residues = np.empty(codes.shape, np.uint8)
+        for part in row_chunks(*codes.shape):
+            residues[part] = _RESIDUES[codes[part]]
+        super().__init__(residues, metric, labels, threads)
+
+    @property
+    def prepared_bytes(self) -> int:
+        """The planes, and for each site a residue and a second copy of its bit in `_held`."""
+        return super().prepared_bytes + self.count * (self.width + self.width // 8 + 8)
 
     def _symbols(self, columns: slice) -> Indices:
         return self.points[:, columns].T.astype(np.int64, order="C")

@@ -140,8 +140,11 @@ class RowSource(Distances):
         if self.sparse:
             kept = np.flatnonzero(self.points.data[: self.points.nnz])
             digest.update(np.searchsorted(kept, self.points.indptr).astype("<i8").data)
-            digest.update(self.points.indices[kept].astype("<i8").data)
-            digest.update(self._canonical(self.points.data[kept]).astype("<f8").data)
+            parts = [kept[part] for part in row_chunks(len(kept), 1)]
+            for entries in parts:
+                digest.update(self.points.indices[entries].astype("<i8").data)
+            for entries in parts:
+                digest.update(self._canonical(self.points.data[entries]).astype("<f8").data)
         else:
             for part in row_chunks(self.count, self.width):
                 digest.update(self._canonical(self.points[part]).data)

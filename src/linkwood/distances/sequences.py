@@ -35,7 +35,9 @@ _NOTHING_SHARED, _SATURATED = -1.0, -2.0
 #: A task compares this many words, in some tens of milliseconds. A logarithm costs a few more.
 _TASK_WORDS, _PAIR_WORDS = 1 << 25, 8
 #: The letters that are packed at a time, and a plane's words that fit the first-level cache.
-_CHUNK_LETTERS, _CACHED_WORDS = 1 << 20, 1024
+_CHUNK_LETTERS, _CACHED_WORDS = 1 << 16, 1024
+#: While the planes are packed, a site has an index, and a row's letters are made indexes too.
+_BYTES_PER_SITE = 32
 
 
 class PackedBases(NamedTuple):
@@ -49,14 +51,15 @@ class PackedBases(NamedTuple):
 
 
 class Sequences(Distances):
-    """``codes`` has a row of ASCII codes for each sequence. Copies and pickles leave it out."""
+    """``codes`` gives a row of ASCII codes for each sequence. Copies and pickles leave it out."""
 
     def __init__(self, codes: Array, metric: str, labels: Sequence[str] | None = None) -> None:
         self.codes, (self.count, self.width) = codes, codes.shape
         self.metric, self.labels = metric, labels
         usual, varies = _varying_sites(codes)
         planes = _pack(codes, np.flatnonzero(varies))
-        gapless = (planes[:, _KNOWN] == planes[0, _KNOWN]).all()
+        held = planes[:, _KNOWN]
+        gapless = np.array_equal(np.bitwise_and.reduce(held), np.bitwise_or.reduce(held))
         constant, known = int(np.count_nonzero(usual[~varies])), int(np.count_nonzero(usual))
         self._packed = PackedBases(planes, constant, known if gapless else 0, _MODELS.index(metric))
         self._common = np.where(varies, np.uint8(8), usual)
@@ -65,8 +68,12 @@ class Sequences(Distances):
         self.task_pairs = max(1, _TASK_WORDS // (planes.shape[2] + _PAIR_WORDS))
         # Two such sequences would pass for duplicates, though they have no distance.
         if self.count > 1 and not self._packed.constant:
-            for empty in np.flatnonzero(~planes[:, _KNOWN].any(axis=1))[:1].tolist():
+            for empty in np.flatnonzero(held.max(axis=1) == 0)[:1].tolist():
                 raise self._undefined(empty, int(empty == 0), _NOTHING_SHARED)
+
+    @property
+    def prepared_bytes(self) -> int:
+        return self._packed.planes.nbytes + _BYTES_PER_SITE * self.width
 
     def block(self, rows: Indices, columns: Indices) -> Floats:
         block = np.empty((len(rows), len(columns)))

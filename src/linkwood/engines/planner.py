@@ -16,7 +16,7 @@ from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.stored import engine as stored
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.doubts import warn
-from linkwood.runtime.memory import format_size, require
+from linkwood.runtime.memory import format_size
 
 #: Up to this many items, ``ties="auto"`` gives SciPy's order of ties.
 SCIPY_TIES_LIMIT = 1000
@@ -100,7 +100,7 @@ def choose(job: Job, algorithm: str, ties: str, order: Any = None) -> Plan:
             plan = replace(plan, _run=partial(_run_without_checkpoint, plan))
     if plan.memory > job.budget:
         work = f"{job.method.name} linkage of {job.distances.count:,} items ({plan.engine} engine)"
-        require(plan.memory, job.budget, work, _advice(job, algorithm, ties))
+        job.require(plan.memory, work, _advice(job, algorithm, ties))
     return plan
 
 

@@ -18,10 +18,31 @@ DEFAULT_METRICS = {"dna": "jc69", "protein": "poisson"}
 _WORDS = {"dna": ("DNA or RNA", "a base"), "protein": ("protein", "an amino acid")}
 
 
+class _Letters:
+    """Stands in for an array of the strings' ASCII codes, and makes only the rows asked for."""
+
+    def __init__(self, texts: list[str | bytes]) -> None:
+        self._texts, self.shape = texts, (len(texts), len(texts[0]) if texts else 0)
+        self.size = self.shape[0] * self.shape[1]
+
+    def __len__(self) -> int:
+        return self.shape[0]
+
+    def __getitem__(self, rows: Any) -> Array:
+        if isinstance(rows, int):
+            text = self._texts[rows]
+            return np.frombuffer(text.encode() if isinstance(text, str) else text, np.uint8)
+        rows = range(len(self))[rows] if isinstance(rows, slice) else rows.tolist()
+        codes = np.empty((len(rows), self.shape[1]), np.uint8)
+        for place, row in enumerate(rows):
+            codes[place] = self[row]
+        return codes
+
+
 def alignment_source(
     data: Any, metric: Any, labels: Sequence[str] | None, threads: int | None = None
 ) -> Distances:
-    codes, alphabet = checked_alignment(data, metric, labels)
+    codes, alphabet = _checked(data, metric, labels, None)
     return sequence_source(codes, alphabet, metric or DEFAULT_METRICS[alphabet], labels, threads)
 
 
@@ -50,6 +71,13 @@ def checked_alignment(
 
     ``alphabet`` is that of earlier sequences which these must match.
     """
+    codes, alphabet = _checked(data, metric, labels, alphabet)
+    return codes[:], alphabet
+
+
+def _checked(
+    data: Any, metric: Any, labels: Sequence[str] | None, alphabet: str | None
+) -> tuple[Any, str]:
     was_read = isinstance(data, Dataset) and data.kind == "alignment"
     stated = data.alphabet if was_read else None
     values = data.values if isinstance(data, Dataset) else data
@@ -86,7 +114,7 @@ def _alphabet(codes: Array, metric: Any, stated: str | None) -> str:
     )
 
 
-def _codes(sequences: Any, labels: Sequence[str] | None) -> Array:
+def _codes(sequences: Any, labels: Sequence[str] | None) -> Any:
     if getattr(sequences, "ndim", 1) == 2:
         is_text = isinstance(sequences, np.ndarray) and sequences.dtype == np.uint8
         if is_text and not sequences[:1].tobytes().translate(None, LETTERS["protein"]):
@@ -98,19 +126,19 @@ def _codes(sequences: Any, labels: Sequence[str] | None) -> Array:
             )
     if not isinstance(sequences, Sequence) and len(getattr(sequences, "shape", ())) != 1:
         raise TypeError(f"an alignment is a list of strings, not {type(sequences).__name__}")
-    rows: list[bytes] = []
+    rows: list[str | bytes] = []
     for row, text in enumerate(sequences):
         if not isinstance(text, str | bytes):
             raise TypeError(f"an aligned sequence must be text, not {type(text).__name__}")
         if not text.isascii():
             raise ValueError(f"{item_name(labels, row)} has a character that is not ASCII")
-        rows.append(text.encode() if isinstance(text, str) else text)
+        rows.append(text)
         if len(rows[-1]) != len(rows[0]):
             raise ValueError(
                 f"the sequences differ in length: {item_name(labels, row)} has {len(rows[-1]):,} "
                 f"sites, but the first has {len(rows[0]):,}. Align them first."
             )
-    return np.frombuffer(b"".join(rows), np.uint8).reshape(len(rows), len(rows[0]) if rows else 0)
+    return _Letters(rows)
 
 
 def _check_letters(codes: Array, alphabet: str, labels: Sequence[str] | None) -> None:

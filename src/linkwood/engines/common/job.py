@@ -10,6 +10,7 @@ import numpy as np
 from linkwood.distances.methods import Method
 from linkwood.distances.source import Distances
 from linkwood.runtime.arrays import Array, Floats, Indices
+from linkwood.runtime.memory import format_size, require
 from linkwood.runtime.pool import Pool, usable_cores
 
 # Below this many heights, NumPy's stable sort is quicker than the steps of `height_order`.
@@ -35,6 +36,16 @@ class Job:
     client: Any = None
     #: A `Checkpoint` for a long run to save itself in.
     checkpoint: Any = None
+    #: The bytes of any copy of the caller's data. They have been taken out of ``budget``.
+    copied: int = 0
+    #: The most bytes that were held while the data was prepared.
+    preparing: int = 0
+
+    def require(self, needed: int, work: str, advice: str = "") -> None:
+        """Refuse work that exceeds the budget, in the sizes that ``memory=`` counts."""
+        if self.copied > needed // 10:
+            work += f", with {format_size(self.copied)} for a copy of the data,"
+        require(needed + self.copied, self.budget + self.copied, work, advice)
 
     @cached_property
     def weighted(self) -> bool:

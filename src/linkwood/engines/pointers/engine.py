@@ -30,7 +30,8 @@ _BYTES_PER_ITEM = 128
 def memory_needed(job: Job) -> int:
     """Two bands, and the blocks that are being computed for one of them."""
     count = job.distances.count
-    return _BYTES_PER_ITEM * count + 16 * _band_size(count, count) + 24 * min(count * count, BAND)
+    held = _BYTES_PER_ITEM * count + job.distances.prepared_bytes
+    return held + 16 * _band_size(count, count) + 24 * min(count * count, BAND)
 
 
 def run(job: Job, *, complete: bool, items: Indices | None) -> Merges:

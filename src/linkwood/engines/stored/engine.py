@@ -47,6 +47,7 @@ def _least_memory(job: Job) -> int:
     if isinstance(source, Matrix):
         return _BYTES_PER_ITEM * count + (0 if job.method.code == SINGLE else 8 * pair_count(count))
     rows = min(16 * count * getattr(source, "width", 0), _MOST_ROW_BYTES)
+    rows += source.prepared_bytes
     return (_BYTES_PER_ITEM + _LIST_BYTES) * count + rows + 8 * pair_count(count)
 
 

@@ -16,7 +16,7 @@ def memory_needed(job: Job, name: str) -> int:
     """The bytes that the function of this name holds. Refuses a job that it cannot run."""
     source = job.distances
     block = min(source.count**2, max(source.count, source.task_pairs))
-    needed = _BYTES_PER_ITEM * source.count + _BYTES_PER_PAIR * block
+    needed = _BYTES_PER_ITEM * source.count + _BYTES_PER_PAIR * block + source.prepared_bytes
     if name == "naive":
         return needed + 8 * pair_count(source.count)
     if not job.method.geometric:

@@ -16,7 +16,6 @@ import numpy as np
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.tiled.plan import TiledPlan
 from linkwood.runtime.arrays import Array
-from linkwood.runtime.memory import require
 
 
 @contextmanager
@@ -51,7 +50,7 @@ class Checkpointer:
         self._work, self._progress = settings["work"], with_prefix("work ", arrays)
         self.restored = {name: arrays[name] for name in arrays if not name.startswith("work ")}
         self.plan = TiledPlan(**settings["plan"]).within(job.budget)
-        require(self.plan.peak, job.budget, "the run in this checkpoint")
+        job.require(self.plan.peak, "the run in this checkpoint")
         self.due = time.monotonic() + self._file.interval
 
     @property
