@@ -27,7 +27,9 @@ from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.doubts import warn
 from linkwood.runtime.memory import default_budget, parse_size, require
+from linkwood.runtime.native.targets import running_target
 from linkwood.runtime.pool import Pool, Progress, usable_cores
+from linkwood.runtime.ulimits import naming_limit
 from linkwood.tree import Tree
 
 # Enough for any job that takes SciPy's order of ties. Such a job takes less time than asking the
@@ -286,6 +288,7 @@ def _threads(options: ClusterOptions) -> int:
     return options.workers if isinstance(options.workers, int) else usable_cores()
 
 
+@naming_limit()
 def _job(data: Any, options: ClusterOptions) -> Job:
     """The options are checked first, since the data may be a large file."""
     method, max_height, threads = checked_method(options.method), np.inf, _threads(options)
@@ -326,7 +329,7 @@ def _job(data: Any, options: ClusterOptions) -> Job:
         method,
         checked_weights(options.weights, source.count),
         _default_budget(source, options) if budget is None else budget - copies.kept,
-        Pool(threads),
+        Pool(_threads(options)),  # Under ulimit, the data and the code have left less room.
         max_height,
         options.connectivity,
         None if isinstance(options.workers, int) else options.workers,
@@ -346,11 +349,12 @@ def _require_room(copies: Copies, budget: int | None) -> None:
 def _default_budget(source: Distances, options: ClusterOptions) -> int:
     plain = options.algorithm == "auto" and options.connectivity is None
     small = source.count <= planner.SCIPY_TIES_LIMIT and not planner.is_graph(source)
+    running_target()  # This loads LLVM, whose address space must not be counted as free.
     return _SMALL_BUDGET + source.prepared_bytes if plain and small else default_budget()
 
 
 def _run(job: Job, options: ClusterOptions) -> tuple[Floats, Merges]:
-    with _reporter(options.progress) as job.pool.progress:
+    with naming_limit(), _reporter(options.progress) as job.pool.progress:
         return planner.link(job, options.algorithm, options.ties, options.order)
 
 

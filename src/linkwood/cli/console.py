@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
+from linkwood.runtime import ulimits
 from linkwood.runtime.wording import printable
 
 BAD_INPUT, INTERRUPTED, PIPE_CLOSED = 2, 130, 141
@@ -91,7 +92,9 @@ def guarded(run: Callable[[], int]) -> int:
     with warnings.catch_warnings(), _interruptions() as interrupted:
         warnings.showwarning = _show_warning
         try:
-            status = run()
+            with ulimits.naming_limit():
+                ulimits.guard_openblas()
+                status = run()
         except SystemExit as stop:
             status = int(stop.code or 0)
         except KeyboardInterrupt:

@@ -8,7 +8,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from llvmlite import binding
+
+from linkwood.runtime.ulimits import naming_limit
+
+with naming_limit():  # LLVM takes more address space than any other library.
+    from llvmlite import binding
 
 #: All that a kernel may use of Python. It is part of the stable interface.
 PYTHON_SYMBOLS = (
