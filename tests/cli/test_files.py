@@ -11,7 +11,12 @@ from linkwood.io.options import Options
 
 def test_read_has_a_keyword_for_each_option_and_the_command_a_flag():
     keywords = inspect.signature(lw.read).parameters.keys() - {"path"}
-    assert keywords == {field.name for field in fields(Options)} - {"weights", "threads"}
+    assert keywords == {field.name for field in fields(Options)} - {
+        "weights",
+        "threads",
+        "earlier",
+        "is_literal",
+    }
     assert keywords - {"metric"} == {field.name for field in fields(Reading)}
 
 

@@ -192,15 +192,14 @@ def test_frames_of_profiles_are_recognised():
     calls = {"a": [1, 1, 2], "b": ["INF-7", "7", "4"], "c": ["3", "LNF", "5"]}
     frame = pd.DataFrame(calls, index=["x", "y", "z"])
     with pytest.warns(UserWarning, match="looks like allele profiles"):
-        tree = lw.cluster(frame)
+        assert lw.linkage(frame)[:, 2].tolist() == [0, 2]
+    tree = lw.cluster(frame)
     assert (tree.metric, tree.labels, tree.linkage[:, 2].tolist()) == ("alleles", [*"xyz"], [0, 3])
     assert tree.summary(1, data=frame)[0].medoid == 1
     typed = pd.DataFrame({"a": [1, 1, 2], "ST": [5, 900, 7], "b": [1, 2, 3]})
     assert lw.linkage(typed, "single", "alleles")[:, 2].tolist() == [1, 2]
-    with pytest.warns(UserWarning, match="'ST' is clustered as a feature"):
-        assert lw.cluster(typed, metric="hamming").metric == "hamming"
-    with pytest.warns(UserWarning, match="looks like allele profiles"):
-        assert lw.cluster(typed, labels="ST").metric == "alleles"
+    assert lw.cluster(typed).metric == "euclidean"
+    assert lw.cluster(typed.assign(b=1), labels="ST").metric == "alleles"
 
 
 def test_a_first_column_of_hashes_is_a_locus_unless_its_heading_names_the_items():
@@ -308,7 +307,7 @@ def test_a_file_of_hashes_with_no_names_keeps_its_first_locus(tmp_path, header):
     expected = lw.linkage(pdist(alleles, "hamming") * 7)
     assert_allclose(lw.linkage(tmp_path / "calls.csv", "single", "alleles"), expected)
     frame["a"] = [f"{row:f>32}" for row in range(COUNT)]
-    with pytest.warns(UserWarning, match="'a' is taken for a locus"):
+    with pytest.warns(UserWarning, match="'a' is clustered, though it differs in every row"):
         lw.cluster(frame, metric="alleles")
 
 

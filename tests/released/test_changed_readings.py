@@ -20,15 +20,15 @@ OTUS = "label\tGroup\tnumOtus\tOtu1\tOtu2\tOtu3\n0.03\te\t3\t1\t0\t0\n"
 
 
 @pytest.mark.parametrize(
-    ("saved", "text", "reason"),
+    ("saved", "text"),
     [
-        ("tree_v1_feature_counts", COUNTS, "it counted Length among the features"),
-        ("tree_v1_lon_first", CITIES, "it took the first column for latitude"),
-        ("growing_v1_otus", OTUS, "it counted label, numOtus among the features"),
-        ("growing_v1_lon_first", "city,longitude,latitude\nOslo,10.7,59.9\n", "for latitude"),
+        ("tree_v1_feature_counts", COUNTS),
+        ("tree_v1_lon_first", CITIES),
+        ("growing_v1_otus", OTUS),
+        ("growing_v1_lon_first", "city,longitude,latitude\nOslo,10.7,59.9\n"),
     ],
 )
-def test_it_opens_and_says_why_its_data_no_longer_matches(saved, text, reason, tmp_path, capsys):
+def test_it_opens_and_says_why_its_data_no_longer_matches(saved, text, tmp_path, capsys):
     saved, data = str(shutil.copy(HERE / f"{saved}.npz", tmp_path)), tmp_path / "data"
     data.write_text(text)
     assert main(["cut", saved, "-k", "2"]) == 0
@@ -39,11 +39,11 @@ def test_it_opens_and_says_why_its_data_no_longer_matches(saved, text, reason, t
     )
     assert main([*again, str(data)]) == 2
     said = capsys.readouterr().err
-    assert reason in said
+    assert "may have read the same table differently" in said
     assert "cluster the data again" in said
 
 
 def test_a_frame_of_places_is_explained_too():
     frame = pd.read_csv(io.StringIO(CITIES), index_col=0)
-    with pytest.raises(ValueError, match="took the first column for latitude"):
+    with pytest.raises(ValueError, match="may have read the same table differently"):
         lw.load(HERE / "tree_v1_lon_first.npz").summary(2, data=frame)

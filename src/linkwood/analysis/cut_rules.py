@@ -125,7 +125,9 @@ def checked_rule(clusters: Any, height: Any, min_size: Any = None) -> CutRule:
     return CutRule(clusters=int(clusters), min_size=int(min_size))
 
 
-def make_cut(linkage: Floats, rule: CutRule, max_height: float | None = None) -> Cut:
+def make_cut(
+    linkage: Floats, rule: CutRule, max_height: float | None = None, method: str | None = None
+) -> Cut:
     """The clusters of a rule, numbered by first appearance, if the tree has such a cut."""
     if rule.stable:
         from linkwood.analysis.stable import stable_nodes
@@ -133,7 +135,7 @@ def make_cut(linkage: Floats, rule: CutRule, max_height: float | None = None) ->
         branches = None
         ids, nodes = cuts.numbered(stable_nodes(linkage, rule.min_size, max_height))
     else:
-        branches = _branch_count(linkage, rule, max_height)
+        branches = _branch_count(linkage, rule, max_height, method)
         ids, nodes = cuts.cut_with_nodes(linkage, branches)
         if rule.min_size > 1:
             large = node_sizes(linkage)[nodes] >= rule.min_size
@@ -141,7 +143,9 @@ def make_cut(linkage: Floats, rule: CutRule, max_height: float | None = None) ->
     return Cut(rule, ids, nodes, np.arange(len(nodes)), branches)
 
 
-def _branch_count(linkage: Floats, rule: CutRule, max_height: float | None) -> int:
+def _branch_count(
+    linkage: Floats, rule: CutRule, max_height: float | None, method: str | None
+) -> int:
     """Into how many branches the rule cuts the tree, before the small ones are set aside."""
     parts = cuts.component_count(linkage)
     if rule.height is not None:
@@ -155,11 +159,11 @@ def _branch_count(linkage: Floats, rule: CutRule, max_height: float | None) -> i
     assert rule.clusters is not None
     cuts.check_count(rule.clusters, len(linkage) + 1)
     if rule.min_size == 1:
-        _check_components(rule, parts, max_height)
+        _check_components(rule, parts, max_height, method)
         return rule.clusters
     # Undoing a merge changes this by one at most, so it passes through every value up to its peak.
     standing = cuts.large_cluster_counts(linkage, rule.min_size)[parts - 1 :]
-    _check_components(rule, int(standing[0]), max_height)
+    _check_components(rule, int(standing[0]), max_height, method)
     if (most := int(standing.max())) < rule.clusters:
         raise ValueError(
             f"no cut has {counted(rule.clusters, 'cluster')} of at least {rule.min_size:,} items: "
@@ -169,12 +173,21 @@ def _branch_count(linkage: Floats, rule: CutRule, max_height: float | None) -> i
     return parts + int(np.argmax(standing == rule.clusters))
 
 
-def _check_components(rule: CutRule, parts: int, max_height: float | None) -> None:
+def _check_components(
+    rule: CutRule, parts: int, max_height: float | None, method: str | None
+) -> None:
     if rule.clusters is None or rule.clusters >= parts:
         return
     components = f"{parts:,} components"
     if rule.min_size > 1:
         components += f" of at least {rule.min_size:,} items"
+    if max_height is None and method not in (None, "single"):
+        raise ValueError(
+            f"{method} linkage needs the distance of every pair between two clusters, and some "
+            f"pairs are absent. So the tree has {components}, and no cut into {rule.clusters:,}. "
+            f"Ask for at least {parts:,} clusters, give those pairs a distance with missing= "
+            "(--missing), or use method='single' (--method single), which needs only a chain."
+        )
     raise ValueError(
         f"the graph has {components}, which join only at infinity, so there is no cut into "
         f"{rule.clusters:,}. Ask for at least {parts:,} clusters."

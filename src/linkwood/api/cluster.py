@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.analysis.checks import checked_height
+from linkwood.analysis.checks import check_name_count, checked_height, checked_names
 from linkwood.analysis.cuts import plus_rounding
 from linkwood.api.options import ClusterOptions, checked_options
 from linkwood.api.quick import quick_linkage
@@ -18,11 +18,12 @@ from linkwood.distances.source import Distances
 from linkwood.engines import planner
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.planner import Plan
+from linkwood.inputs import frames
 from linkwood.inputs.copies import Copies, expected_copies, with_columns_copied
-from linkwood.inputs.frames import named_columns
-from linkwood.inputs.sources import prepare, read_columns
+from linkwood.inputs.sources import is_frame_table, prepare, read_columns
 from linkwood.inputs.values import checked_weights, is_flat
 from linkwood.io.dataset import Dataset
+from linkwood.io.options import Options
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.doubts import warn
@@ -132,7 +133,7 @@ def cluster(
     standardize : bool
         Scale each column to mean 0 and sample standard deviation 1, before any normalizing.
     similarity : bool
-        The data is a matrix or pairs of similarities: subtract them from their top, 1 or 100.
+        The data is a matrix or pairs of similarities: subtract them from their top, such as 1.
 
     Returns
     -------
@@ -189,7 +190,8 @@ def linkage(
         Any data that `cluster` takes.
     method, metric
         As for `cluster`, but the default method is SciPy's. As in SciPy, a named metric is ignored
-        when ``y`` is condensed. If none is named, a file or frame gets its own default.
+        when ``y`` is condensed. If none is named, a file gets its own default. Every column of a
+        frame counts, as in SciPy, unless it plainly holds allele profiles.
     optimal_ordering : bool
         Turn the merges so that the distances between neighbouring leaves sum to least.
     **options
@@ -216,7 +218,7 @@ def linkage(
     checked = checked_options("linkage", method, metric, options)
     if metric == "euclidean" and isinstance(y, str | os.PathLike | Dataset):
         y = _opened_for_euclidean(y, checked)
-    job = _job(y, checked)
+    job = _job(y, checked, is_literal=True)
     matrix = _run(job, checked)[0]
     if not optimal_ordering:
         return matrix
@@ -288,9 +290,48 @@ def _threads(options: ClusterOptions) -> int:
     return options.workers if isinstance(options.workers, int) else usable_cores()
 
 
+def _read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: bool) -> Any:
+    """Reads the frame as its file would be, and records in ``options`` what that left out.
+
+    The tree then takes the same frame again as it stands, whatever a later release would infer.
+    """
+    left_out, metric = options.preparation.get("leave_out", []), usual_name(options.metric)
+    frames.check_row_order(frame, labels=options.labels, weights=options.weights)
+    is_table = options.preparation.keys() & {"standardize", "normalize", "skip_missing"}
+    reading = Options(
+        format="table" if is_table and not options.similarity else None,
+        metric=metric,
+        skip_missing=options.skip_missing,
+        similarity=options.similarity,
+        is_literal=is_literal,
+    )
+    names = None if options.labels is None else checked_names(options.labels)
+    index = [(str(label), names)] if isinstance(label, str | int) else None
+    rest = frames.without_columns(frame, left_out)
+    if (dataset := frames.table_of(rest, reading, index, warns=True)) is None:
+        return frame
+    options.labels, options.reading = names, {}
+    if dataset.columns is not None and not dataset._metric:
+        used = {name.removesuffix("[0]").strip() for name in dataset.columns} | {*dataset.columns}
+        left_out = left_out + [
+            h for h in map(str, frames.frame_headings(rest)) if h.strip() not in used
+        ]
+        options.preparation |= {"leave_out": left_out} if left_out else {}
+    if (kept := dataset._reading.kept) is not None:
+        check_name_count(names, len(frame))
+        options.reading["dropped_rows"] = np.delete(np.arange(len(frame)), kept).tolist()
+        options.labels = names and [names[row] for row in kept]
+        if options.weights is not None:
+            options.weights = checked_weights(options.weights, len(frame))[kept]
+    return dataset
+
+
 @naming_limit()
-def _job(data: Any, options: ClusterOptions) -> Job:
-    """The options are checked first, since the data may be a large file."""
+def _job(data: Any, options: ClusterOptions, is_literal: bool = False) -> Job:
+    """The options are checked first, since the data may be a large file.
+
+    ``is_literal`` says that every row and column of a frame counts, as in SciPy.
+    """
     method, max_height, threads = checked_method(options.method), np.inf, _threads(options)
     if options.max_height is not None:
         max_height = plus_rounding(checked_height(options.max_height, "max_height"))
@@ -305,12 +346,15 @@ def _job(data: Any, options: ClusterOptions) -> Job:
     names_column = isinstance(options.labels, str) or isinstance(options.weights, str)
     if names_column and isinstance(data, str | os.PathLike):
         data = _read(data, options)
+    label = options.labels
     if options.labels is not None or options.weights is not None:
-        (options.labels, options.weights), headings = named_columns(
+        (options.labels, options.weights), headings = frames.named_columns(
             data, labels=options.labels, weights=options.weights
         )
         options.preparation |= {"leave_out": headings} if headings else {}
-    # Reading a file has turned any similarities into distances.
+    if frames.is_frame(data) and is_frame_table(data, usual_name(options.metric)):
+        data = _read_frame(data, options, label, is_literal)
+    # Reading has turned any similarities into distances.
     used: dict[str, Any] = {} if options.reading is None else {"similarity": False}
     source = prepare(
         data,

@@ -22,7 +22,7 @@ from linkwood.inputs.sources import prepare
 from linkwood.inputs.tables import check_options, table_source
 from linkwood.inputs.values import real_array
 from linkwood.io.atomic import PathName
-from linkwood.io.dataset import Dataset, explaining_changes
+from linkwood.io.dataset import Dataset, explaining_mismatch
 from linkwood.io.options import option
 from linkwood.io.saved.clusterer import GrowingSetup, GrowingState, read_clusterer, write_clusterer
 from linkwood.io.saved.tree import Origin
@@ -156,18 +156,15 @@ class _Clusterer:
         names = None if labels is None else checked_names(labels)
         if self._takes == "vectors" and frames.is_frame(items):
             names = frames.index_names(items) if names is None else names
-            items = frames.table_of(items, self._metric, names, "skip_missing" in self._options)
+            items = frames.every_column(items, self._metric, "skip_missing" in self._options)
         elif self._metric in METRICS and METRICS[self._metric].takes == "profiles":
             items = frames.rows_as_table(items, self._metric)
         if isinstance(items, Dataset) and self._function is None:
             items = for_metric(items, self._metric)
-        with explaining_changes(items if len(self) else None):
-            self._extend(items, names)
-
-    def _extend(self, items: Any, names: list[str] | None) -> None:
         columns = None
         if isinstance(items, Dataset):
-            self._check_kind(items.kind)
+            with explaining_mismatch(len(self) > 0):
+                self._check_kind(items.kind)
             if items.kind in ("distances", "pairs"):
                 return self._extend_from_matrix(prepare(items, labels=names))
             names, columns = items.labels if names is None else names, items.columns
@@ -333,8 +330,9 @@ class _Clusterer:
         if count == 0:
             return
         if columns is not None and state.columns is not None:
-            refuse_swapped_coordinates(state.columns, self._metric)
-            batch = batch[:, arrivals.column_order(state.columns, columns)]
+            with explaining_mismatch(True):
+                refuse_swapped_coordinates(state.columns, self._metric)
+                batch = batch[:, arrivals.column_order(state.columns, columns)]
         if self._function is not None:
             # The caller may fill the same array with its next item.
             kept = (item.copy() if isinstance(item, np.ndarray) else item for item in batch)

@@ -150,8 +150,8 @@ class ClusterOptions:
 
     #: The options that change the distances, if they are not at their defaults.
     preparation: dict[str, Any] = field(default_factory=dict)
-    #: Once a path has been read, the headings that gave its labels and weights.
-    reading: dict[str, str] | None = None
+    #: Once a path or frame is read: the headings of its labels and weights, or the rows it lost.
+    reading: dict[str, Any] | None = None
 
 
 OPTIONS = {option.name: option for option in fields(ClusterOptions) if option.metadata}

@@ -10,8 +10,7 @@ from linkwood.cli.checks import check_outputs, kind_of
 from linkwood.cli.console import CLINK_NOTE, Console
 from linkwood.cli.options import Reading
 from linkwood.distances.metrics import METRICS
-from linkwood.inputs.alignments import DEFAULT_METRICS
-from linkwood.io.dataset import Dataset
+from linkwood.io.dataset import Dataset, default_metric
 from linkwood.io.locks import locked
 from linkwood.runtime.names import match_key
 from linkwood.runtime.progress import progress_bar
@@ -47,12 +46,12 @@ def add_items(
         clusterer = _saved(state, algorithm, metric, switches) if started else None
         recipe = files.recipe_of(reading) | {"metric": metric}
         if clusterer is not None:
-            recipe |= {"metric": clusterer._metric}
+            recipe |= {"metric": clusterer._metric, "earlier": clusterer._state.columns or ()}
             recipe |= {"skip_missing": "skip_missing" in clusterer._options}
         dataset, _ = files.read_data(path, recipe, None, console)
         if clusterer is None:
             kind = _CLUSTERERS[algorithm or "clink"]
-            clusterer = kind(metric or _default_metric(dataset), **switches)
+            clusterer = kind(metric or default_metric(dataset), **switches)
         _refuse_repeat(clusterer._state.labels, dataset)
         with nullcontext() if console.quiet else progress_bar() as clusterer._progress:
             clusterer.extend(dataset)
@@ -84,12 +83,6 @@ def _saved(
                 f"{state} was started without {flag}. Leave it out, or start another file."
             )
     return clusterer
-
-
-def _default_metric(dataset: Dataset) -> str | None:
-    if dataset.kind == "alignment":
-        return DEFAULT_METRICS[dataset.alphabet or "dna"]
-    return dataset._metric or "euclidean" if dataset.kind == "vectors" else None
 
 
 def _refuse_repeat(earlier: list[str] | None, dataset: Dataset) -> None:

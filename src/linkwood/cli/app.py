@@ -76,6 +76,14 @@ def cluster(
 
 
 @_command
+def inspect(file: File, metric: Metric = None, *, reading: Reading) -> None:
+    """Show how a file is read: each column's role and the reason, the metric, and every doubt."""
+    from linkwood.cli.inspect import inspect_file
+
+    inspect_file(file, reading, metric)
+
+
+@_command
 def cut(
     tree: SavedTree,
     cutting: Cutting,

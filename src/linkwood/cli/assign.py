@@ -65,7 +65,7 @@ def _new_recipe(recipe: Recipe, given: Recipe, dataset: Dataset) -> Recipe:
     if dataset.kind != "vectors":
         return {"format": dataset.alphabet} | given
     new = {"format": "table", "transpose": recipe.get("transpose", False)}
-    new |= {name: recipe[name] for name in ("metric", "skip_missing") if name in recipe}
+    new |= {name: recipe[name] for name in ("metric", "skip_missing", "na") if name in recipe}
     if dataset.columns and not new["transpose"] and given.get("header") is not False:
         new["columns"] = dataset.columns
     elif not dataset.columns:

@@ -122,9 +122,13 @@ def _report(error: Exception) -> int:
     return BAD_INPUT
 
 
+def as_flags(message: str) -> str:
+    return _KEYWORD_AND_FLAG.sub(r"\1", message)
+
+
 def _say(message: str) -> None:
     """One line, in which nothing from a file can steer the terminal."""
-    line = printable(_KEYWORD_AND_FLAG.sub(r"\1", message))
+    line = printable(as_flags(message))
     try:
         if sys.stderr is not None:
             print(f"linkwood: {line}", file=sys.stderr, flush=True)

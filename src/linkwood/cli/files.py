@@ -19,7 +19,7 @@ from linkwood.io.text.delimited import Delimited
 from linkwood.io.text.lines import Text
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.names import match_key, places_of
-from linkwood.runtime.wording import shown
+from linkwood.runtime.wording import both_ends, shown
 
 #: The keywords of ``read``, and ``weights``: a column's heading, or True if they came from a file.
 Recipe = dict[str, Any]
@@ -69,8 +69,22 @@ def read_data(
             raise ValueError("--standardize needs weights that add up to more than one copy")
         values = Scale.of(dataset.values, weights).applied(dataset.values)
         dataset = replace(dataset, values=values, summary=f"{dataset.summary}; standardized")
-    console.note(f"read {'standard input' if path == '-' else path}: {dataset.summary}")
+    name = "standard input" if path == "-" else path
+    console.note(f"read {name}: {dataset.summary}{_features(dataset)}")
     return dataset, weights
+
+
+def _features(dataset: Dataset) -> str:
+    """Names the first and last few, and after transposing the items too."""
+    reading, parts = dataset._reading, []
+    if dataset.columns:
+        parts.append(f"features: {both_ends(dataset.columns)}")
+    elif reading.schema and dataset.kind == "vectors":
+        places = list(map(str, reading.places[: dataset.values.shape[1]]))
+        parts.append(f"features: {reading.noun}{'s' * (len(places) > 1)} {both_ends(places)}")
+    if reading.noun != "column" and dataset.labels:
+        parts.append(f"items: {both_ends(dataset.labels)}")
+    return "".join(f"; {part}" for part in parts)
 
 
 def read_weights(path: str) -> Dataset:

@@ -9,12 +9,11 @@ from linkwood.analysis.checks import check_name_count
 from linkwood.distances.metrics import METRICS, known_metric
 from linkwood.distances.source import Distances, item_name
 from linkwood.io.alignments.alphabets import LETTERS, alphabet_of, is_mostly_bases
-from linkwood.io.dataset import Dataset
+from linkwood.io.dataset import DEFAULT_METRICS, Dataset
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.doubts import warn
 from linkwood.runtime.pool import usable_cores
 
-DEFAULT_METRICS = {"dna": "jc69", "protein": "poisson"}
 _WORDS = {"dna": ("DNA or RNA", "a base"), "protein": ("protein", "an amino acid")}
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from linkwood.distances.source import Distances
 from linkwood.inputs import frames
-from linkwood.inputs.data_check import opened_as, own_distances
+from linkwood.inputs.data_check import opened_as, own_distances, own_rows
 from linkwood.inputs.metadata import Metadata, frame_columns, matched_metadata
 from linkwood.io.dataset import Dataset
 from linkwood.io.record import TreeRecord
@@ -30,7 +30,7 @@ def check_headings(dataset: Dataset, wanted: list[str], metadata: Metadata | Non
 
 def pictured_source(tree: TreeRecord, data: Any, metric: Any) -> tuple[Any, Distances]:
     """The tree's data, read if it is a path, and its distances. A frame may hold text as well."""
-    data = opened_as(tree.origin, data, metric)
+    data = opened_as(tree.origin, own_rows(tree.origin, tree.item_count, data), metric)
     try:
         return data, own_distances(tree.origin, tree.item_count, data, metric, None)
     except TypeError:
@@ -103,7 +103,7 @@ def _own_data(data: Any, source: Distances | None) -> tuple[PictureData, TextCol
 
 
 def _numeric(frame: Any) -> set[str]:
-    return set(frames.frame_dataset(frame, skip_text=True).columns or [])
+    return set(frames.numeric_part(frame)[0].columns or [])
 
 
 def _headings(annotate: Any) -> list[str]:

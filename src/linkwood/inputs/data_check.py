@@ -3,29 +3,46 @@
 import os
 from typing import Any
 
+import numpy as np
+
 from linkwood.distances.source import Distances
 from linkwood.inputs import frames
 from linkwood.inputs.sources import prepare, read_columns
 from linkwood.inputs.values import is_flat
-from linkwood.io.dataset import Dataset, explaining_changes
+from linkwood.io.dataset import Dataset, explaining_mismatch
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.pool import Pool, usable_cores
 
 
 def opened_as(
-    origin: Origin, data: Any, metric: Any = None, threads: int | None = None, is_new: bool = False
+    origin: Origin,
+    data: Any,
+    metric: Any = None,
+    threads: int | None = None,
+    earlier: list[str] | None = None,
 ) -> Any:
     """A path as what its file holds, read as for the tree. Anything else stays as it is.
 
-    A file of new items need not have the columns that gave the tree's labels and weights.
+    For a file of new items, ``earlier`` has the tree's features. Such a file need not have the
+    columns that gave the tree's labels and weights.
     """
     if not isinstance(data, str | os.PathLike):
         return data
     options = origin.options or {}
     switches = bool(options.get("skip_missing")), bool(options.get("similarity"))
-    reading = origin.reading if options.get("leave_out") and not is_new else None
-    columns = ((reading or {}).get(name) for name in ("label", "weights"))
-    return read_columns(data, metric or origin.metric, threads, *switches, *columns)[0]
+    reading = origin.reading if options.get("leave_out") and earlier is None else None
+    label, weights = ((reading or {}).get(name) for name in ("label", "weights"))
+    metric = metric or origin.metric
+    return read_columns(data, metric, threads, *switches, label, weights, earlier=earlier or ())[0]
+
+
+def own_rows(origin: Origin, count: int, data: Any) -> Any:
+    """A frame without the rows that were no items, such as one of totals. Other data stays."""
+    dropped = (origin.reading or {}).get("dropped_rows")
+    if not dropped or not frames.is_frame(data) or len(data) != count + len(dropped):
+        return data
+    rows = np.delete(np.arange(len(data)), dropped)
+    return data.take(rows) if hasattr(data, "take") else data[rows]
 
 
 def options_for(origin: Origin, data: Any) -> dict[str, Any]:
@@ -52,28 +69,23 @@ def own_distances(
             "items, and not their distances"
         )
     same = metric == origin.metric or (callable(metric) and origin.metric == "callable")
-    data = opened_as(origin, data, metric, threads)
-    explained = data
-    if metric == "haversine" and frames.is_frame(data):
-        explained = frames.frame_dataset(data, skip_text=True)
-    if isinstance(explained, Dataset) and isinstance(metric, str):
-        from linkwood.io.tables.metrics import for_metric
-
-        explained = for_metric(explained, metric)  # This may add to its changes.
-    with explaining_changes(explained):
-        source = prepare(
-            data,
-            metric,
-            weights=origin.weights,
-            threads=threads,
-            missing=origin.missing,
-            metric_params=origin.metric_params if same else None,
-            **options_for(origin, data),
-        )
+    data = opened_as(origin, own_rows(origin, count, data), metric, threads)
+    source = prepare(
+        data,
+        metric,
+        weights=origin.weights,
+        threads=threads,
+        missing=origin.missing,
+        metric_params=origin.metric_params if same else None,
+        **options_for(origin, data),
+    )
+    was_read = isinstance(data, Dataset) or frames.is_frame(data)
+    with explaining_mismatch(was_read):
         if source.count != count:
             raise ValueError(f"the tree has {count:,} items, but the data has {source.count:,}")
-        with Pool(threads or usable_cores()) as pool:
-            source.check(pool)
+    with Pool(threads or usable_cores()) as pool:
+        source.check(pool)
+    with explaining_mismatch(was_read):
         if origin.fingerprint and origin.fingerprint != source.fingerprint():
             raise ValueError(
                 "this is not the data that the tree was built from. Give data= (--data) the same "

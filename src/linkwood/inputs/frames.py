@@ -13,18 +13,14 @@ from linkwood.distances.metrics import METRICS
 from linkwood.distances.source import item_name
 from linkwood.distances.vector_checks import offer_to_skip
 from linkwood.inputs.values import real_array
-from linkwood.io.dataset import Dataset, frame_headings
+from linkwood.io.dataset import Dataset
+from linkwood.io.frames import frame_headings, index_names, is_frame
+from linkwood.io.options import Options
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import listing, shown
 
 #: A whole number of more than 15 digits is a hash, as it is in a file.
 _LEAST_HASH = 10**15
-
-
-def is_frame(data: Any) -> bool:
-    if isinstance(data, np.ndarray):
-        return data.dtype.names is not None
-    return hasattr(data, "column_names") or (hasattr(data, "to_numpy") and hasattr(data, "columns"))
 
 
 def is_series(data: Any) -> bool:
@@ -36,60 +32,74 @@ def is_row(data: Any) -> bool:
     return is_series(data) and hasattr(data, "iloc") and not any(map(np.ndim, data.iloc[:1]))
 
 
-def index_names(data: Any) -> list[str] | None:
-    """A pandas index as names, unless it only counts the rows."""
-    index = getattr(data, "index", None)
-    if not hasattr(index, "tolist"):
-        return None
-    numbered = getattr(index, "start", None) == 0 and getattr(index, "step", None) == 1
-    return None if numbered else checked_names(index)
-
-
-def frame_dataset(frame: Any, *, skip_text: bool = False) -> Dataset:
-    """The frame's numbers. A column of equally long lists is a feature for each place in them."""
+def numeric_part(frame: Any) -> tuple[Dataset, list[str]]:
+    """The frame's numbers, with a feature for each place in a list; and the other headings."""
     headings = frame_headings(frame)
     if hasattr(frame, "iloc") and _is_plain(set(frame.dtypes)):
-        return Dataset("vectors", frame.to_numpy(), index_names(frame), checked_names(headings))
+        return Dataset("vectors", frame.to_numpy(), index_names(frame), checked_names(headings)), []
     parts, columns, others = [], [], []
     for place, heading in enumerate(headings):
         values = _column_values(_column(frame, place, heading), str(heading))
         if values is None:
-            others.append(shown(str(heading)))
+            others.append(str(heading))
             continue
         parts.append(values)
         places = [""] if values.ndim == 1 else (f"[{at}]" for at in range(values.shape[1]))
         columns += [f"{heading}{at}" for at in places]
-    if others and not skip_text:
-        one = len(others) == 1
-        raise TypeError(
-            f"{'column' if one else 'columns'} {listing(others)} {'is' if one else 'are'} not "
-            f"numeric. Leave {'it' if one else 'them'} out; a column of names goes in labels=. "
-            'To cluster on categories too, pass metric="gower".'
-            + ' If the rows are pairs, pass metric="precomputed".'
-            * (len(others) == 2 == len(columns) + 1)
-        )
     numbers = np.column_stack(parts) if parts else np.empty((len(frame), 0))
-    return Dataset("vectors", numbers, index_names(frame), columns)
+    return Dataset("vectors", numbers, index_names(frame), columns), others
+
+
+def not_numeric(headings: list[str], width: int) -> TypeError:
+    one = len(headings) == 1
+    return TypeError(
+        f"{'column' if one else 'columns'} {listing(list(map(shown, headings)))} "
+        f"{'is' if one else 'are'} not numeric. Leave {'it' if one else 'them'} out, as "
+        "lw.read(frame) does; a column of names goes in labels=. To cluster on categories too, "
+        'pass metric="gower".'
+        + ' If the rows are pairs, pass metric="precomputed".'
+        * (len(headings) == 2 == width - 1)
+    )
 
 
 def table_of(
-    frame: Any, metric: str | None, labels: list[str] | None, skip_missing: bool
-) -> Dataset:
-    """The frame as observations for this metric. With none, allele profiles are recognised."""
-    from linkwood.io.tables.frames import text_frame_dataset
+    frame: Any, options: Options, index: Any = None, warns: bool = False
+) -> Dataset | None:
+    """The frame as these options read it, or None for a matrix that is given as such.
 
-    if (table := text_frame_dataset(frame, metric, labels)) is not None:
+    ``index`` has the heading and the cells of the names, if a column gave those.
+    """
+    metric = METRICS.get(options.metric or "")
+    takes_vectors = metric is not None and metric.takes == "vectors"
+    numbers, texts = numeric_part(frame)
+    (count, width), names = numbers.values.shape, numbers.labels
+    if texts and takes_vectors:
+        raise not_numeric(texts, width + len(texts))
+    if options.gives_distances and count == width != 3 and not texts:
+        return None
+    table: Dataset | None = numbers
+    # Where every column counts and nothing is to be said, there is nothing to infer.
+    if count and (width or texts) and (warns or not (options.is_literal and takes_vectors)):
+        from linkwood.inputs.frame_tables import FrameReader
+
+        reader = FrameReader(frame, None if texts else numbers, options, index, warns)
+        del table, numbers  # Beside text, these are a copy.
+        table = reader.with_text(texts) if texts else reader.of_numbers()
+    if table is None or table.kind != "vectors":
         return table
-    table = frame_dataset(frame)
-    if not skip_missing and METRICS[metric or "euclidean"].takes == "vectors":
-        _refuse_missing(table, metric or "euclidean")
+    if names and not index and table._reading.kept is None:
+        table = replace(table, labels=names)  # The schema joins the levels of an index otherwise.
+    metric = metric or METRICS[table._metric or "euclidean"]
+    if metric.takes == "vectors" and not options.skip_missing:
+        _refuse_missing(table, metric.name)
     return table
 
 
-def holds_profiles(frame: Any) -> bool:
-    from linkwood.io.tables.frames import text_frame_dataset
-
-    return text_frame_dataset(frame, None) is not None
+def every_column(frame: Any, metric: str, skip_missing: bool = True) -> Dataset:
+    """The frame's rows under a metric for tables, as they stand."""
+    table = table_of(frame, Options(metric=metric, skip_missing=skip_missing, is_literal=True))
+    assert table is not None
+    return table
 
 
 def rows_as_frame(data: Any) -> Any:
@@ -119,7 +129,7 @@ def rows_as_table(rows: Any, metric: str) -> Any:
     """Such rows as a table for this metric, without made-up headings. Other data stays."""
     if (frame := rows_as_frame(rows)) is rows:
         return rows
-    return replace(table_of(frame, metric, None, True), columns=None)
+    return replace(every_column(frame, metric), columns=None)
 
 
 def _is_text_or_hash(cell: Any) -> bool:
@@ -140,27 +150,6 @@ def _refuse_missing(table: Dataset, metric: str) -> None:
             f"{shown(heading)}. Fill it in, or drop such rows ({len(rows):,} in all)"
             f"{offer_to_skip(METRICS[metric])}."
         )
-
-
-def holds_pairs(frame: Any, asked: bool) -> bool:
-    """Whether each row is two names and a value. If ``asked`` for, the names may be numbers."""
-    headings = frame_headings(frame)
-    if asked and len(headings) == 1 and getattr(getattr(frame, "index", None), "nlevels", 1) == 2:
-        return True
-    if len(headings) != 3:
-        return False
-    columns = [_column(frame, *both) for both in enumerate(headings)]
-    numbers = [_column_values(*both) for both in zip(columns, map(str, headings), strict=True)]
-    texts = [column for column, values in zip(columns, numbers, strict=True) if values is None]
-    if len(texts) == 2:
-        first, second = (set(map(str, np.asarray(column).tolist())) for column in texts)
-        # Two columns of categories repeat their combinations, which pairs seldom do.
-        return asked or (bool(first & second) and len(frame) <= len(first | second) ** 2)
-    if texts or not asked:
-        return False
-    values = np.column_stack(numbers)  # type: ignore[arg-type]
-    is_matrix = len(values) == 3 and (np.ptp(values.diagonal()) < 0.1 or (values == values.T).all())
-    return not is_matrix and not (values[:, :2] % 1).any()
 
 
 def named_columns(frame: Any, **arguments: Any) -> tuple[list[Any], list[str]]:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linkwood.inputs import frames
-from linkwood.io.dataset import frame_headings
+from linkwood.io.frames import frame_headings
 from linkwood.io.record import TreeRecord
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.plot.data import TextColumns

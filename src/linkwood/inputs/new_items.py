@@ -30,7 +30,7 @@ def new_items(
             "assign needs a table or an alignment under a named metric. For distances and other "
             "objects, a summary (--summary) gives each cluster's medoid."
         )
-    new = opened_as(origin, new, metric.name, is_new=True)
+    new = opened_as(origin, new, metric.name, earlier=getattr(source, "columns", None) or [])
     if metric.takes == "alignment":
         from linkwood.inputs.alignments import checked_alignment
 
@@ -67,10 +67,10 @@ def _new_table(new: Any, source: RowSource, data: Any) -> Dataset:
         is_one = isinstance(new, list | tuple) and not any(map(np.ndim, new))
         new = frames.rows_as_table([new] if is_one else new, source.metric)
     if frames.is_frame(new):
-        if METRICS[source.metric].takes == "vectors":
-            new = frames.frame_dataset(new, skip_text=source.columns is not None)
+        if METRICS[source.metric].takes == "vectors" and source.columns is not None:
+            new = frames.numeric_part(new)[0]
         else:
-            new = frames.table_of(frames.like(new, data, source.columns), source.metric, None, True)
+            new = frames.every_column(frames.like(new, data, source.columns), source.metric)
     elif not isinstance(new, Dataset):
         values = new.tocsr() if is_sparse(new) else real_array(new)
         new = Dataset("vectors", values[None] if values.ndim == 1 else values)

@@ -7,17 +7,21 @@ import numpy as np
 
 from linkwood.distances.rows import is_sparse
 from linkwood.distances.source import item_name, pair_count, row_starts
-from linkwood.io.matrices.similarities import beyond_rounding, blank_no_result, top_value
+from linkwood.io.matrices.similarities import (
+    MOST_OF_ONE,
+    beyond_rounding,
+    blank_no_result,
+    self_score,
+    usual_top,
+)
 from linkwood.runtime.arrays import Array, Floats
 
 #: A similarity that exceeds its top by no more than this share of it was rounded up.
 _ROUNDING = 1e-5
-#: With no diagonal to say so, similarities that reach above this are percentages.
-_MOST_OF_ONE = 1.001
 
 
 def as_distances(values: Any, labels: Sequence[str] | None) -> Any:
-    """New condensed or sparse distances: the top, 1 or 100, less each similarity."""
+    """New condensed or sparse distances: their top less each similarity."""
     if values.ndim != 1 and (values.ndim != 2 or values.shape[0] != values.shape[1]):
         raise ValueError(
             "similarity=True takes a square or condensed matrix, or a frame of pairs, but the "
@@ -43,7 +47,7 @@ def as_distances(values: Any, labels: Sequence[str] | None) -> Any:
 def _subtracted(values: Floats, selves: Floats) -> Floats:
     """In place. ``selves`` is what items score against themselves, where the data says."""
     highest = np.fmax.reduce(values, initial=0)
-    top = top_value(selves) if len(selves) else 100.0 if highest > _MOST_OF_ONE else 1.0
+    top = self_score(selves, True) if len(selves) else usual_top(values)
     if top == 0:
         raise ValueError(
             "each item is 0 from itself, so these are distances already. Leave out "
@@ -51,10 +55,10 @@ def _subtracted(values: Floats, selves: Floats) -> Floats:
         )
     if top is None:
         raise ValueError(
-            "similarities must be 1 or 100 all along the diagonal, but it ranges from "
-            f"{selves.min():g} to {selves.max():g}. Scale them, or turn them into distances."
+            "similarities need one value such as 1 or 100 all along the diagonal, but it ranges "
+            f"from {selves.min():g} to {selves.max():g}. Scale them, or turn them into distances."
         )
-    if highest > top * (1 + _ROUNDING):
+    if highest > top * (MOST_OF_ONE if top == 1 else 1 + _ROUNDING):
         raise ValueError(f"a similarity is {highest:g}, above the top of {top:g}. Correct it.")
     if not np.isnan(values).any() and blank_no_result(values, top):
         values[np.isnan(values)] = -np.inf

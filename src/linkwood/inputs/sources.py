@@ -9,7 +9,7 @@ import numpy as np
 
 from linkwood.analysis.checks import check_name_count, checked_names
 from linkwood.distances.matrix import Matrix
-from linkwood.distances.metrics import METRICS, Metric, usual_name
+from linkwood.distances.metrics import METRICS, usual_name
 from linkwood.distances.objects import Objects
 from linkwood.distances.rows import is_sparse
 from linkwood.distances.source import Distances
@@ -17,6 +17,7 @@ from linkwood.inputs import frames
 from linkwood.inputs.tables import table_source, warn_of_table
 from linkwood.inputs.values import checked_weights, real_array
 from linkwood.io.dataset import Dataset, split_weights
+from linkwood.io.options import Options
 from linkwood.runtime.arrays import Array, Floats, frozen
 from linkwood.runtime.doubts import warn
 
@@ -43,7 +44,7 @@ def prepare(
     """The source for ``cluster``'s ``data``. Checks that read every distance wait for ``check``.
 
     ``doubts`` warns of columns that look wrong, which is wanted only when a tree is first built.
-    ``leave_out`` names the columns of a frame that gave the labels or the weights.
+    ``leave_out`` names the columns of a frame that are no features. All its others are.
     """
     metric = usual_name(metric)
     named = METRICS.get(metric) if isinstance(metric, str) else None
@@ -57,17 +58,14 @@ def prepare(
         data = frames.rows_as_frame(data)
     elif named is not None and named.takes == "profiles":
         data = frames.rows_as_table(data, metric)
-    asked, dataset, is_frame = metric, None, frames.is_frame(data)
+    dataset, is_frame = None, frames.is_frame(data)
     if is_frame or not isinstance(data, np.ndarray):
         if isinstance(data, Distances):
             return data
         frames.check_row_order(data, labels=labels, weights=weights)
-        if is_frame and leave_out:
-            if metric is None and frames.holds_profiles(data):  # The sign may be labels="ST".
-                metric, named = "alleles", METRICS["alleles"]
-            data = frames.without_columns(data, leave_out)
+        data = frames.without_columns(data, leave_out) if is_frame else data
         names = frames.index_names(data) if names is None else names
-        dataset = _as_dataset(data, metric, named, names, threads, skip_missing, similarity)
+        dataset = _as_dataset(data, metric, threads, skip_missing, similarity)
         if dataset is not None:
             data, similarity = dataset.values, False  # Reading has used it.
             if labels is None and (dataset.labels is not None or dataset.kind != "vectors"):
@@ -95,7 +93,7 @@ def prepare(
         return _given(values, metric, names, missing, similarity)
 
     _check_shape(values, names)
-    if (kind is None or is_frame) and metric in (None, "euclidean"):
+    if kind is None and metric in (None, "euclidean"):
         _warn_if_distances(values)
     default = (dataset and dataset._metric) or "euclidean"
     source = table_source(
@@ -110,21 +108,8 @@ def prepare(
     )
     source.columns = None if dataset is None else dataset.columns
     if doubts:
-        warn_of_table(source, dataset, asked, is_frame, standardize)
+        warn_of_table(source, dataset, standardize)
     return source
-
-
-def opened(
-    data: Any,
-    metric: Any = None,
-    threads: int | None = None,
-    skip_missing: bool = False,
-    similarity: bool = False,
-) -> Any:
-    """A path as what its file holds, read for this metric. Anything else stays as it is."""
-    if not isinstance(data, str | os.PathLike):
-        return data
-    return read_columns(data, metric, threads, skip_missing, similarity)[0]
 
 
 def read_columns(
@@ -135,9 +120,10 @@ def read_columns(
     similarity: bool,
     label: str | None = None,
     weights: str | None = None,
+    *,
+    earlier: Sequence[str] = (),
 ) -> tuple[Dataset, Floats | None]:
     """What the file holds, and its weights. ``label`` and ``weights`` are headings of columns."""
-    from linkwood.io.options import Options
     from linkwood.io.reading import read_with
 
     options = Options(
@@ -147,18 +133,27 @@ def read_columns(
         threads=threads,
         skip_missing=skip_missing,
         similarity=similarity,
+        earlier=earlier,
     )
-    dataset = read_with(path, options)
+    dataset = read_with(path, options, is_called_by_user=False)
     if weights is None:
         return dataset, None
     return split_weights(dataset, weights, f"weights={weights!r} is not a column of the file")
 
 
+def is_frame_table(data: Any, metric: Any) -> bool:
+    """Whether it is a frame, and its columns are not the objects or sequences of this metric."""
+    named = METRICS.get(metric) if isinstance(metric, str) else None
+    return (
+        frames.is_frame(data)
+        and not callable(metric)
+        and not (named and named.takes == "alignment")
+    )
+
+
 def _as_dataset(
     data: Any,
     metric: Any,
-    named: Metric | None,
-    names: list[str] | None,
     threads: int | None,
     skip_missing: bool,
     similarity: bool,
@@ -169,21 +164,20 @@ def _as_dataset(
             raise ValueError("for what lw.read returns, give similarity=True to lw.read instead")
         dataset = data
     elif isinstance(data, str | os.PathLike):
-        dataset = opened(data, metric, threads, skip_missing, similarity)
+        dataset = read_columns(data, metric, threads, skip_missing, similarity)[0]
     elif hasattr(data, "redundant_form") and hasattr(data, "ids"):  # scikit-bio's DistanceMatrix.
         if similarity:
             raise ValueError("a DistanceMatrix holds distances, so leave out similarity=True")
         return Dataset("distances", data.data, checked_names(data.ids))
-    elif not frames.is_frame(data) or callable(metric) or (named and named.takes == "alignment"):
-        return None
-    elif named is None and frames.holds_pairs(data, asked=similarity or metric is not None):
-        from linkwood.io.tables.frames import pair_frame_dataset
-
-        return pair_frame_dataset(data, similarity, distances=metric is not None)
-    elif similarity or metric == "precomputed":
+    elif not is_frame_table(data, metric):
         return None
     else:
-        dataset = frames.table_of(data, metric, names, skip_missing)
+        options = Options(
+            metric=metric, skip_missing=skip_missing, similarity=similarity, is_literal=True
+        )
+        if (found := frames.table_of(data, options)) is None:
+            return None
+        dataset = found
     if dataset.columns is None and metric != "gower":
         return dataset
     from linkwood.io.tables.metrics import for_metric
@@ -192,7 +186,7 @@ def _as_dataset(
 
 
 def _values(data: Any, given: bool) -> Array:
-    values = frames.frame_dataset(data).values if frames.is_frame(data) else real_array(data)
+    values = frames.numeric_part(data)[0].values if frames.is_frame(data) else real_array(data)
     if values.ndim == 1 and not given and frames.is_series(data):
         raise ValueError(
             "a Series could be one feature or condensed distances. Pass data.to_frame() for a "

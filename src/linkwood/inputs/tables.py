@@ -84,26 +84,14 @@ def check_options(
         raise ValueError(f"{name}=True (--{name}) does not apply to {metric.name}. Leave it out.")
 
 
-def warn_of_table(
-    source: RowSource,
-    dataset: Dataset | None,
-    asked: str | None,
-    is_frame: bool,
-    standardized: bool,
-) -> None:
-    """``asked`` is the metric that the caller named, if any."""
+def warn_of_table(source: RowSource, dataset: Dataset | None, standardized: bool) -> None:
     if source.metric == "alleles":
-        if asked is None and is_frame:
-            warn(
-                "the frame looks like allele profiles, so its distances count the loci that "
-                'differ. Pass metric="alleles" to say so, or another metric.'
-            )
         _warn_of_few_calls(source)
-    elif dataset is not None and (dataset.summary or is_frame):
-        from linkwood.io.tables.doubts import warn_of_features
+    elif dataset is not None and dataset.summary and not standardized:
+        from linkwood.io.inspection import metric_doubts
 
-        # No column can dominate once all have the same spread, as none does under an angle.
-        warn_of_features(dataset, "cosine" if standardized else asked, is_frame)
+        for doubt in metric_doubts(dataset, source.metric):
+            warn(f"{doubt}.")
 
 
 def _warn_of_few_calls(source: Any) -> None:

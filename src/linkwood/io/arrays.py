@@ -1,16 +1,18 @@
 """A bare array of numbers, from any format, as vectors or as distances."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from linkwood.distances.source import item_count, pair_count
 from linkwood.io.dataset import Dataset
 from linkwood.io.file import File
 from linkwood.io.matrices import similarities
-from linkwood.io.matrices.square import Square, as_square, matrix_dataset
-from linkwood.io.options import AS_TABLE, option
+from linkwood.io.matrices.square import Square, condensed_square, matrix_dataset
+from linkwood.io.options import option
+from linkwood.io.tables.square import as_square
 from linkwood.io.tables.table import Table, observations
+from linkwood.io.text.numerals import MissingMarks
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import counted
 
@@ -26,12 +28,14 @@ def array_dataset(
     wanted = file.options.format
     if wanted == "pairs":
         raise file.error("a pair list cannot be read from an array. Save it as text")
-    if values.ndim == 1 and wanted != "table":
-        return _condensed(file, values)
+    if wanted == "condensed" and values.size != max(values.shape):
+        raise file.error(f"condensed distances are one column, but the shape is {values.shape}")
+    if wanted == "condensed" or (values.ndim == 1 and wanted != "table"):
+        return _condensed(file, MissingMarks(file).in_values(values.reshape(-1)))
     values = values.reshape(len(values), -1)
     table = array_table(file, values, names, range(1, len(values) + 1) if lines is None else lines)
     may_be_square = wanted != "table" and (wanted or len(values) == table.values.shape[1])
-    if may_be_square and (square := as_square(file, table, filtered=False)):
+    if may_be_square and (square := as_square(file, table)):
         return _square(file, square)
     return observations(file, table, checked=table.values.size <= _MAX_CHECKED_VALUES)
 
@@ -40,14 +44,14 @@ def array_table(file: File, values: Array, names: list[str] | None, lines: Any) 
     """The table of those columns that the options keep. They have positions, but no headings."""
     kept = kept_columns(file, values.shape[1])
     values = values[:, kept] if file.options.given("columns", "exclude") else values
-    return Table(values, names, None, kept, lines)
+    return Table(MissingMarks(file).in_values(values), names, None, kept, lines)
 
 
 def kept_columns(file: File, width: int) -> Any:
     """The indices of the columns that ``columns=`` and ``exclude=`` leave."""
     if not file.options.given("columns", "exclude"):
         return range(width)
-    from linkwood.io.tables.grid import find_columns
+    from linkwood.io.tables.selection import find_columns
 
     chosen, excluded = (find_columns(file, None, width, name) for name in ("columns", "exclude"))
     kept = np.array(chosen) if chosen else np.arange(width)
@@ -58,18 +62,18 @@ def kept_columns(file: File, width: int) -> Any:
 
 
 def _condensed(file: File, values: Array) -> Dataset:
-    count = item_count(len(values))
-    if pair_count(count) != len(values):
-        raise file.error(
-            f"a one-dimensional array is read as a condensed distance matrix, but no matrix has "
-            f"{len(values):,} pairs. Give {option('format', 'table')} if each value is an item"
-        )
+    square = condensed_square(file, values, f"Give {option('format', 'table')} if each is an item")
     file.refuse(
-        "a distance matrix", "columns", "exclude", "standardize", "transpose", advice=AS_TABLE
+        "a distance matrix",
+        "columns",
+        "exclude",
+        "standardize",
+        "transpose",
+        advice=file.or_as_table,
     )
     if file.options.given("similarity", "drop_missing"):
-        copy, diagonal = np.array(values, dtype=np.float64), np.full(count, np.nan)
-        return matrix_dataset(file, Square(copy, diagonal, None, range(1, count + 1), "upper"))
+        return matrix_dataset(file, replace(square, values=np.array(values, dtype=np.float64)))
+    count = len(square.diagonal)
     summary = f"distances among {counted(count, 'item')} (one dimension: condensed, as in SciPy)"
     return Dataset("distances", values, None, None, summary)
 
@@ -79,7 +83,7 @@ def _square(file: File, square: Square) -> Dataset:
     is_small = len(square.values) <= _MAX_CHECKED_ITEMS
     if file.options.given("similarity", "drop_missing") or np.isnan(square.values[0, 0]):
         return matrix_dataset(file, square)
-    file.refuse("a distance matrix", "standardize", "transpose", advice=AS_TABLE)
+    file.refuse("a distance matrix", "standardize", "transpose", advice=file.or_as_table)
     if is_small:
         notes = list(file.notes)
         matrix_dataset(file, square)  # Called only for its errors, which name the file.

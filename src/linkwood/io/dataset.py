@@ -1,9 +1,9 @@
 """What a reader returns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,23 @@ from linkwood.runtime.wording import listing
 if TYPE_CHECKING:
     from linkwood.io.tables.categories import Category
     from linkwood.io.tables.text_column import TextColumn
+
+DEFAULT_METRICS = {"dna": "jc69", "protein": "poisson"}
+
+
+class Reading(NamedTuple):
+    """How a dataset was read. Pickles hold it, so a new field comes last and has a default."""
+
+    #: The metric that it was read for.
+    metric: str | None = None
+    schema: Sequence[str] = ()
+    doubts: Sequence[str] = ()
+    #: What the file calls a feature ("column", or after transposing "line" or "row"), and where
+    #: each is, counted from 1.
+    noun: str = "column"
+    places: Any = ()
+    #: The rows that are here, if any were dropped.
+    kept: Any = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +51,8 @@ class Dataset:
         One line that says what was read.
     alphabet : str or None
         For an alignment, "dna" (which covers RNA) or "protein".
+    inspection : str
+        Each column's role and the reason for it, the metric, and every doubt with its keyword.
 
     Examples
     --------
@@ -62,18 +81,32 @@ class Dataset:
     _categorical: Flags | None = field(default=None, repr=False)
     #: The default metric, where the file's content asks for one.
     _metric: str | None = field(default=None, repr=False)
-    #: Each way in which linkwood 0.1.0 read this file differently.
-    _changes: tuple[str, ...] = field(default=(), repr=False)
+    _reading: Reading = field(default=Reading(), repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A pickle from 0.1.0 lacks the later fields, which take their defaults."""
-        vars(self).update(vars(Dataset(**state)))
+        """Another release's pickle may have other private fields."""
+        known = {name: value for name, value in state.items() if name in Dataset.__annotations__}
+        vars(self).update(vars(Dataset(**known)))
+
+    @property
+    def inspection(self) -> str:
+        """How the file was read and why, and every doubt, as ``linkwood inspect`` prints it."""
+        from linkwood.io.inspection import inspection
+
+        return inspection(self)
 
 
 def count_of(dataset: Dataset) -> int:
     """How many items it holds."""
     values = dataset.values
     return item_count(len(values)) if values.ndim == 1 else values.shape[0]
+
+
+def default_metric(dataset: Dataset) -> str | None:
+    """None where it holds distances."""
+    if dataset.kind == "alignment":
+        return DEFAULT_METRICS[dataset.alphabet or "dna"]
+    return dataset._metric or "euclidean" if dataset.kind == "vectors" else None
 
 
 def split_weights(dataset: Dataset, column: str, fault: str) -> tuple[Dataset, Floats]:
@@ -95,22 +128,15 @@ def split_weights(dataset: Dataset, column: str, fault: str) -> tuple[Dataset, F
 
 
 @contextmanager
-def explaining_changes(data: Any) -> Iterator[None]:
-    """Adds to an error about data that does not match what was saved that its reading changed."""
+def explaining_mismatch(was_read: bool) -> Iterator[None]:
+    """Adds to an error about data that does not match what was saved."""
     try:
         yield
     except ValueError as error:
-        if not isinstance(data, Dataset) or not data._changes:
+        if not was_read:
             raise
         raise ValueError(
-            f"{str(error).rstrip('.')}. Note that linkwood 0.1.0 read this data differently: "
-            f"{'; '.join(data._changes)}. What that version saved rests on its reading, so "
-            "cluster the data again. The saved file can still be cut and drawn without the data."
+            f"{str(error).rstrip('.')}. If an earlier release saved this, it may have read the "
+            "same table differently: see linkwood inspect, and cluster the data again. What was "
+            "saved can still be cut and drawn without the data."
         ) from None
-
-
-def frame_headings(frame: Any) -> list[Any]:
-    """Of a frame from pandas, Polars or Arrow, or of a NumPy record array."""
-    if isinstance(frame, np.ndarray):
-        return list(frame.dtype.names or ())
-    return list(frame.column_names if hasattr(frame, "column_names") else frame.columns)

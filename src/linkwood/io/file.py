@@ -8,8 +8,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from linkwood.io.options import Options, option
-from linkwood.runtime import doubts
-from linkwood.runtime.wording import shown
+from linkwood.runtime.wording import listing, shown
 
 #: The bytes that signatures see. One page is enough for every format.
 _START_SIZE = 4096
@@ -22,25 +21,94 @@ _COMPRESSION_MARKS = {
 }
 
 
-class File:
+class Input:
+    """A file or a frame that is being read, with all that the reader has to say about it."""
+
+    is_frame = False
+
+    def __init__(self, name: str, options: Options, known_names: Sequence[str] = ()) -> None:
+        self.name, self.options = name, options
+        #: The names that the caller gave with ``names=``.
+        self.known_names = list(known_names)
+        #: What messages call a position in it: a line, a row or a record.
+        self.unit = "line"
+        #: The choices that the reader made, for the summary.
+        self.notes: list[str] = []
+        #: The warnings, which are given once the reading has succeeded.
+        self.doubts: list[str] = []
+        #: For a table, the lines that ``linkwood inspect`` prints of its schema.
+        self.schema: list[str] = []
+        #: Options that only some readers apply. One that is still here at the end is an error.
+        self.unused = set(options.given("na", "skip_rows", "repeats"))
+        #: The lines above a table's first numbers that could be its header, the likeliest first.
+        self.header_lines: list[int] = []
+        #: Whether its format can hold a table of observations.
+        self.may_be_table = False
+        #: How many decimals the first values were written with, which parsing them loses.
+        self.decimals = 0
+
+    def error(self, message: str, line: Any = None) -> ValueError:
+        place = self.name if line is None else f"{self.name}, {self.unit} {line}"
+        return ValueError(f"{place}: {message}{'' if message.endswith('?') else '.'}")
+
+    @property
+    def or_as_table(self) -> str:
+        """Ends a message that refuses it as distances."""
+        instead = f" in place of {option('similarity')}" if self.options.similarity else ""
+        advice = f", or give {option('format', 'table')}{instead} if the rows are observations"
+        return advice if self.may_be_table else ""
+
+    def warn(self, message: str) -> None:
+        self.doubts.append(message)
+
+    def refuse(self, kind: str, *names: str, advice: str = "") -> None:
+        """Stop if an option was given that a file of this kind would ignore."""
+        for name in self.options.given(*names):
+            raise self.error(f"{option(name)} does not apply to {kind}. Leave it out{advice}")
+
+    def require_distinct(self, names: Sequence[str], lines: Any, advice: str = "") -> None:
+        """Stop at the first name that is repeated. ``lines`` has each name's line, or is None."""
+        if len(set(names)) == len(names):
+            return
+        seen: dict[str, int] = {}
+        for index, name in enumerate(names):
+            first = seen.setdefault(name, index)
+            if first != index:
+                line = None if lines is None else lines[index]
+                earlier = (
+                    ""
+                    if line is None or lines[first] == line
+                    else (f" from {self.unit} {lines[first]}")
+                )
+                raise self.error(
+                    f"the name {shown(name)} is repeated{earlier}. "
+                    f"Give each item its own name{advice}",
+                    line,
+                )
+
+    def skipped_lines(self, count: int) -> list[range]:
+        """What ``skip_rows=`` leaves out of so many lines. Only the first caller gets them."""
+        if "skip_rows" not in self.unused:
+            return []
+        self.unused.remove("skip_rows")
+        ranges = self.options.skip_rows
+        if (last := max(lines[-1] for lines in ranges)) > count:
+            raise self.error(
+                f"there is no {self.unit} {last:,}. {option('skip_rows')} takes 1 to {count:,}"
+            )
+        spelt = [f"{r[0]}-{r[-1]}" if len(r) > 1 else str(r[0]) for r in ranges]
+        self.notes.append(f"skipped {self.unit} {listing(spelt)}")
+        return ranges
+
+
+class File(Input):
     """Bytes that can be read many times over, decompressed if need be."""
 
     def __init__(
         self, path: str | os.PathLike[str], options: Options, known_names: Sequence[str] = ()
     ) -> None:
-        self.options = options
-        self.name = self.path = os.fsdecode(path)
-        #: The names that the caller gave with ``names=``.
-        self.known_names = list(known_names)
-        #: What messages call a position in this file: a line, a row or a record.
-        self.unit = "line"
-        #: The choices that the reader made, for the summary.
-        self.notes: list[str] = []
-        #: How version 0.1.0 read this file, if differently. It explains why a tree that was saved
-        #: then no longer matches its data.
-        self.changes: list[str] = []
-        #: How many decimals the first values were written with, which parsing them loses.
-        self.decimals = 0
+        super().__init__(os.fsdecode(path), options, known_names)
+        self.path = self.name
         self.is_folder = path != "-" and os.path.isdir(path)
         #: The first bytes, after decompression.
         self.start = b""
@@ -115,35 +183,3 @@ class File:
     def _read_start(self) -> bytes:
         with self.open() as stream:
             return stream.read(_START_SIZE)
-
-    def error(self, message: str, line: Any = None) -> ValueError:
-        place = self.name if line is None else f"{self.name}, {self.unit} {line}"
-        return ValueError(f"{place}: {message}{'' if message.endswith('?') else '.'}")
-
-    def warn(self, message: str) -> None:
-        doubts.warn(str(self.error(message)))
-
-    def refuse(self, kind: str, *names: str, advice: str = "") -> None:
-        """Stop if an option was given that a file of this kind would ignore."""
-        for name in self.options.given(*names):
-            raise self.error(f"{option(name)} does not apply to {kind}. Leave it out{advice}")
-
-    def require_distinct(self, names: Sequence[str], lines: Any, advice: str = "") -> None:
-        """Stop at the first name that is repeated. ``lines`` has each name's line, or is None."""
-        if len(set(names)) == len(names):
-            return
-        seen: dict[str, int] = {}
-        for index, name in enumerate(names):
-            first = seen.setdefault(name, index)
-            if first != index:
-                line = None if lines is None else lines[index]
-                earlier = (
-                    ""
-                    if line is None or lines[first] == line
-                    else (f" from {self.unit} {lines[first]}")
-                )
-                raise self.error(
-                    f"the name {shown(name)} is repeated{earlier}. "
-                    f"Give each item its own name{advice}",
-                    line,
-                )

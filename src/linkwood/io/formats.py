@@ -18,7 +18,7 @@ from linkwood.io.text.lines import Text
 _ALIGNMENT = (None, "alignment", "dna", "protein")
 _MATRIX = (None, "matrix", "distances")
 _VECTORS = (None, "table")
-_NUMBERS = (*_MATRIX, "table", "pairs")
+_NUMBERS = (*_MATRIX, "table", "pairs", "condensed")
 _NO_TABLE = (*_ALIGNMENT, *_MATRIX)
 _ANY = (*_ALIGNMENT, *_NUMBERS)
 
@@ -72,6 +72,7 @@ def read_first(formats: Iterable[Format], start: str, source: File | Text) -> Da
             raise not_an_alignment(file)
         if not entry.has_sheets:
             file.refuse("a file that is not a workbook", "sheet")
+        file.may_be_table = "table" in entry.kinds or entry.kinds == (None,)
         module, function = entry.reader.split(":")
         if dataset := getattr(import_module(f"linkwood.io.{module}"), function)(source):
             return dataset
@@ -168,7 +169,7 @@ ZIP_FORMATS = (
     ),
     Format("a file that linkwood saved", rf"{_MEMBER}linkwood\.npy\n", "refusals:refuse_saved"),
     Format("a .npz file", r"(.+\.npy\n)+\Z", "npz:read_npz", has_sheets=True),
-    Format("a QIIME 2 artifact", rf"{_MEMBER}[^/\n]+/metadata\.yaml\n", "matrices.qza:read_qza"),
+    Format("a QIIME 2 artifact", rf"{_MEMBER}[^/\n]+/metadata\.yaml\n", "qza:read_qza"),
     _refused(
         "a PyTorch file",
         rf"{_MEMBER}.*/data\.pkl\n",

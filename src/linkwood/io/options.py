@@ -4,13 +4,15 @@
 # ruff: noqa: RUF009
 
 import codecs
+import math
 import os
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-FORMATS = ("table", "matrix", "pairs", "distances", "alignment", "dna", "protein")
+FORMATS = ("table", "matrix", "pairs", "distances", "condensed", "alignment", "dna", "protein")
 #: The options that only make sense for a table.
 TABLE_OPTIONS = ("label", "columns", "exclude", "standardize", "transpose", "level")
 
@@ -29,11 +31,8 @@ def option(name: str, value: str | bool | None = None) -> str:
         return f"{name}= (--{flag})"
     if isinstance(value, bool):
         return f"{name}={value} (--{'' if value else 'no-'}{flag})"
-    return f"{name}={value!r} (--{flag} {value if value.isalnum() else repr(value)})"
-
-
-#: Ends a message that refuses a file as distances.
-AS_TABLE = f", or give {option('format', 'table')} if the rows are observations"
+    is_word = re.fullmatch(r"\w[\w,]*", value)
+    return f"{name}={value!r} (--{flag} {value if is_word else repr(value)})"
 
 
 class ReadingFlag(NamedTuple):
@@ -59,13 +58,15 @@ class Options:
 
     format: str | None = _with_flag("KIND", f"One of {', '.join(FORMATS)}.")
     label: Column | None = _with_flag("COLUMN", "The column of names: a heading or position.")
-    columns: Columns | None = _with_flag("A,B", "Use only these columns.", repeatable=True)
+    columns: Columns | None = _with_flag(
+        "A,B", "Use only these columns: headings, positions, 'LFQ*' or 4-7.", repeatable=True
+    )
     exclude: Columns | None = _with_flag("A,B", "Leave out these columns.", repeatable=True)
     sheet: str | int | None = _with_flag("NAME", "A workbook's sheet: a name or position.")
     standardize: bool = _switch("Scale each column to mean 0 and deviation 1.")
     transpose: bool = _switch("Cluster the columns.")
     drop_missing: bool = _switch("Drop rows with missing cells.")
-    similarity: bool = _switch("Subtract the values from their top, 1 or 100.")
+    similarity: bool = _switch("Subtract the values from their top, such as 1 or 100.")
     names: Names | None = _with_flag("FILE", "The items' names, one on each line.")
     header: bool | None = _with_flag("", "Whether the first row holds headings.")
     decimal: str | None = _with_flag("MARK", "The decimal mark: . or ,")
@@ -73,6 +74,11 @@ class Options:
     encoding: str | None = _with_flag("NAME", "The text's encoding, such as cp1252.")
     skip_missing: bool = _switch("Compare each pair on the columns that both have.")
     level: str | None = _with_flag("LABEL", "Which label of a mothur table, such as 0.03.")
+    na: Any = _with_flag("TEXT", "A further mark for a missing value.", repeatable=True)
+    #: Once checked, a list of ranges.
+    skip_rows: Any = _with_flag("1,3", "Leave out these lines, counted from 1.", repeatable=True)
+    repeats: str | None = _with_flag("best|mean", "Settle a pair that is listed more than once.")
+    top: Any = _with_flag("X", "What similarities are subtracted from.")
     #: The metric that a table is read for. Its flag is among the options for clustering.
     metric: str | None = None
     #: The heading of a column of weights, which is put after the features. ``read`` has no such
@@ -80,6 +86,10 @@ class Options:
     weights: str | None = None
     #: The most threads that parsing may use. It is not a keyword of ``read``.
     threads: int | None = None
+    #: The features of the items that these join. It is not a keyword of ``read``.
+    earlier: Sequence[str] = ()
+    #: Whether every row and column of a frame counts, as in SciPy. It is not a keyword of ``read``.
+    is_literal: bool = False
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
@@ -97,7 +107,13 @@ class Options:
                 f"give {option('drop_missing', True)} to drop the rows with missing cells, or "
                 f"{option('skip_missing', True)} to keep them, but not both"
             )
+        if self.repeats not in (None, "best", "mean"):
+            raise ValueError(f"{option('repeats')} takes best or mean, not {self.repeats!r}")
         self.columns, self.exclude = _listed(self.columns), _listed(self.exclude)
+        self.na = [mark for entry in _listed(self.na) or () for mark in _marks(entry)] or None
+        self.skip_rows = _line_ranges(self.skip_rows)
+        if self.top is not None:
+            self.top, self.similarity = _checked_top(self.top), True
         if self.metric is not None:
             self.metric = self.metric.lower() if isinstance(self.metric, str) else "callable"
         if self.separator is not None:
@@ -117,15 +133,58 @@ class Options:
                     f"not {self.encoding!r}"
                 ) from None
 
+    @property
+    def gives_distances(self) -> bool:
+        return self.similarity or self.metric == "precomputed"
+
     def given(self, *names: str) -> list[str]:
         """Those of the named options that the caller set."""
         values = {name: getattr(self, name) for name in names}
         return [name for name, value in values.items() if value is not None and value is not False]
 
 
-def _listed(columns: Columns | None) -> list[Column] | None:
+def _listed(columns: Any) -> list[Any] | None:
     if columns is None:
         return None
     if isinstance(columns, str) or not isinstance(columns, Iterable):
         return [columns]
     return list(columns) or None
+
+
+def _marks(entry: Any) -> list[str]:
+    """The marks in one entry of ``na``, where commas part them."""
+    if not isinstance(entry, str | Real):
+        raise TypeError(f"na takes text and numbers, not {entry!r}")
+    if re.fullmatch(r"-?\d+,\d+", text := str(entry)):
+        raise ValueError(
+            f"{text!r} could be one mark or two. Give {option('na')} each mark on its own, and "
+            "write a fraction with a point"
+        )
+    return [mark.strip() for mark in text.split(",")]
+
+
+def _line_ranges(lines: Any) -> list[range] | None:
+    """From numbers, ranges, and text such as "1,3-5"."""
+    ranges = []
+    for entry in _listed(lines) or ():
+        if isinstance(entry, range) and entry.step == 1 and 0 < entry.start < entry.stop:
+            ranges.append(entry)
+            continue
+        for piece in str(entry).split(","):
+            found = re.fullmatch(r"([0-9]{1,18})(?:-([0-9]{1,18}))?", piece.strip())
+            if not found or not 0 < int(found[1]) <= int(found[2] or found[1]):
+                raise ValueError(
+                    f"{option('skip_rows')} takes lines counted from 1, such as 1,3 or 2-5, "
+                    f"not {entry!r}"
+                )
+            ranges.append(range(int(found[1]), int(found[2] or found[1]) + 1))
+    return ranges or None
+
+
+def _checked_top(top: Any) -> float:
+    try:
+        if math.isfinite(float(top)):
+            return float(top)
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(f"{option('top')} takes a number, such as 1 or 100, not {top!r}")

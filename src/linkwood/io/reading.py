@@ -1,24 +1,36 @@
 """``read``: recognise a file's format from its content, and hand it to that format's reader."""
 
 import os
+import re
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any
 
 from linkwood.io.dataset import Dataset, count_of
-from linkwood.io.file import File
+from linkwood.io.file import File, Input
 from linkwood.io.formats import BINARY_FORMATS, FOLDER, TEXT_FORMATS, not_an_alignment, read_first
+from linkwood.io.frames import is_frame
 from linkwood.io.options import Column, Names, Options, option
 from linkwood.io.text.lines import Text
+from linkwood.runtime.doubts import warn
 from linkwood.runtime.names import match_key
 from linkwood.runtime.wording import counted
 
 #: Signatures see this many characters of each line, so that a very long line costs them nothing.
 _SIGNATURE_WIDTH = 4096
 _PLAIN_TEXT = b"\t\n\r" + bytes(range(32, 127))
+#: The keywords in the reader's advice that ``cluster`` does not take.
+_READING_KEYWORD = re.compile(r"\b(format|label|columns|exclude|header|repeats|top)=")
+_KINDS = {
+    "vectors": "these vectors",
+    "distances": "this matrix",
+    "pairs": "these pairs",
+    "alignment": "an alignment",
+}
 
 
 def read(
-    path: str | os.PathLike[str],
+    path: Any,
     *,
     format: str | None = None,
     label: Column | None = None,
@@ -37,6 +49,10 @@ def read(
     skip_missing: bool = False,
     level: str | None = None,
     metric: str | None = None,
+    na: str | float | Iterable[str | float] | None = None,
+    skip_rows: int | Iterable[int] | None = None,
+    repeats: str | None = None,
+    top: float | None = None,
 ) -> Dataset:
     """Read a table, a distance matrix, a pair list or an alignment, for ``cluster``.
 
@@ -45,16 +61,18 @@ def read(
 
     Parameters
     ----------
-    path : str or path
-        The file, which may be compressed. "-" is standard input.
-    format : {"table", "matrix", "pairs", "distances", "alignment", "dna", "protein"}, optional
-        The kind of file. "distances" is a matrix or pair list whose values are distances even if
-        they look like percent identity. "dna" and "protein" are an alignment with that alphabet.
+    path : str, path or frame
+        The file, which may be compressed. "-" is standard input. A frame is read as a table is.
+    format : str, optional
+        The kind of file: "table", "matrix", "pairs" or "alignment". "distances" is a matrix or pair
+        list whose values are distances, however they look. "condensed" is one column of distances,
+        in the order of R and SciPy. "dna" and "protein" are an alignment with that alphabet.
     label : str or int, optional
         The column of names: its heading, or its position counted from 1.
     columns, exclude : list of str or int, optional
-        The columns to use, or to leave out. For a pair list, ``columns`` names the column of
-        values, or the two columns of names and then that of values.
+        The columns to use, or to leave out: headings, positions, ranges such as "4-7", or patterns
+        such as "LFQ*". For a pair list, ``columns`` names the column of values, or the two columns
+        of names and then that of values.
     sheet : str or int, optional
         A workbook's sheet or an array of a .npz file: its name, or its position counted from 1.
     standardize : bool
@@ -64,7 +82,7 @@ def read(
     drop_missing : bool
         Drop a table's rows that have missing cells. Treat pairs that have no distance as absent.
     similarity : bool
-        The values are similarities: subtract them from their top value, 1 or 100.
+        The values are similarities: subtract them from their top value.
     names : path or list of str, optional
         Names, one on each line: further items of a pair list, or those of a file that has none.
     header : bool, optional
@@ -82,17 +100,27 @@ def read(
     metric : str, optional
         The metric that the table is for. "gower" reads categories too, "alleles" reads allele
         profiles, and any other name turns off the default for profiles.
+    na : str, float or list of those, optional
+        Further marks for a missing value, such as "ND" or -999.
+    skip_rows : list of int, optional
+        The lines to leave out, counted from 1.
+    repeats : {"best", "mean"}, optional
+        Settles a pair that is listed more than once. "best" is the closest.
+    top : float, optional
+        What similarities are subtracted from. By default the self pairs say, or it is 1 or 100.
 
     Returns
     -------
     Dataset
-        With ``kind``, ``values``, ``labels``, ``columns``, ``alphabet`` and a one-line ``summary``.
+        With ``kind``, ``values``, ``labels``, ``columns``, ``alphabet``, a one-line ``summary``,
+        and an ``inspection`` that gives the reason for each choice.
 
     Raises
     ------
     ValueError
         If the file is faulty, ambiguous, beyond a limit or in a format that is not read. The
-        message names the file, the line and the way on.
+        message names the file, the line and the way on. If the fault lies in what the file holds,
+        the error has an ``inspection`` too.
     OSError
         If it cannot be opened.
 
@@ -110,24 +138,54 @@ def read(
     (['oak', 'ash'], [[21.5, 3.1], [18.0, 2.4]])
     """
     keywords = {name: value for name, value in locals().items() if name != "path"}
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"read takes a path, or '-' for standard input, not {type(path).__name__}")
+    if not isinstance(path, str | os.PathLike) and not is_frame(path):
+        raise TypeError(f"read takes a path, '-' or a frame, not {type(path).__name__}")
     return read_with(path, Options(**keywords))
 
 
-def read_with(path: str | os.PathLike[str], options: Options) -> Dataset:
-    file = File(path, options, _read_names(options))
+def read_with(path: Any, options: Options, is_called_by_user: bool = True) -> Dataset:
+    file = _opened(path, options)
     try:
-        dataset = _read_file(file)
+        dataset = _read_file(file) if isinstance(file, File) else _read_frame(file, path)
+        if options.names is not None:
+            dataset = _with_names(file, dataset)
+        file.refuse(_KINDS[dataset.kind], *sorted(file.unused))
     except MemoryError:
         raise MemoryError(
             f"{file.name}: there is not enough free memory to read this file. Free some, or save "
             "the numbers as .npy, which stays on disk."
         ) from None
-    if options.names is not None:
-        dataset = _with_names(file, dataset)
-    summary = "; ".join([dataset.summary, *file.notes])
-    return replace(dataset, summary=summary, _changes=(*dataset._changes, *file.changes))
+    except ValueError as error:
+        from linkwood.io.inspection import report
+
+        error.inspection = report([f"Refused: {error}"], file.schema, file.doubts)  # type: ignore[attr-defined]
+        raise
+    return finished(file, dataset, is_called_by_user)
+
+
+def finished(file: Input, dataset: Dataset, is_called_by_user: bool) -> Dataset:
+    """The dataset with the reader's notes. Its doubts are given as warnings."""
+    for doubt in file.doubts:
+        needs_read = not is_called_by_user and _READING_KEYWORD.search(doubt)
+        warn(f"{file.name}: {doubt}.{' Give such keywords to lw.read.' if needs_read else ''}")
+    metric, summary = file.options.metric, "; ".join([dataset.summary, *file.notes])
+    reading = dataset._reading._replace(metric=metric, schema=file.schema, doubts=file.doubts)
+    return replace(dataset, summary=summary, _reading=reading)
+
+
+def _opened(path: Any, options: Options) -> Input:
+    if not is_frame(path):
+        return File(path, options, _read_names(options))
+    from linkwood.io.tables.frames import Frame
+
+    return Frame(options, _read_names(options))
+
+
+def _read_frame(file: Any, frame: Any) -> Dataset:
+    from linkwood.io.tables.frames import index_of, typed_grid
+    from linkwood.io.tables.reading import read_grid
+
+    return read_grid(typed_grid(file, frame, index_of(frame)))
 
 
 def _read_file(file: File) -> Dataset:
@@ -146,7 +204,10 @@ def _read_file(file: File) -> Dataset:
 
 
 def _read_names(options: Options) -> list[str]:
-    """The names that ``names=`` gives. In a file, a name is a line up to its first tab."""
+    """The names that ``names=`` gives. In a file, they are the first column that has no repeats.
+
+    Tabs part the columns. PLINK writes each person's family first, and may write a header.
+    """
     if options.names is None:
         return []
     if not isinstance(options.names, str | os.PathLike):
@@ -155,13 +216,15 @@ def _read_names(options: Options) -> list[str]:
             raise ValueError("names holds a name twice. Give each item its own name")
         return names
     file = File(options.names, Options(encoding=options.encoding))
-    lines = dict(Text(file).lines())
-    names = [line.strip().split("\t")[0].strip() for line in lines.values()]
+    lines = {at: line for at, line in Text(file).lines() if not re.match(r"#[FI]ID\b", line)}
+    rows = [[cell.strip() for cell in line.strip().split("\t")] for line in lines.values()]
+    columns = [list(cells) for cells in zip(*rows, strict=False)][:2] or [[]]
+    names = next((cells for cells in columns if len(set(cells)) == len(cells)), columns[0])
     file.require_distinct(names, list(lines))
     return names
 
 
-def _with_names(file: File, dataset: Dataset) -> Dataset:
+def _with_names(file: Input, dataset: Dataset) -> Dataset:
     """The dataset, with the names that the caller gave."""
     names = file.known_names
     if dataset.labels is not None:

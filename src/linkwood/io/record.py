@@ -45,7 +45,8 @@ class TreeRecord(NamedTuple):
 
     def cuts(self, rules: Sequence[CutRule], previous: Any = None) -> list[Cut]:
         """The cut of each rule, with the numbers of ``previous`` if that is given."""
-        found = [make_cut(self.linkage, rule, self.origin.max_height) for rule in rules]
+        origin = self.origin
+        found = [make_cut(self.linkage, rule, origin.max_height, origin.method) for rule in rules]
         self._warn_of(found)
         if previous is None:
             return found

@@ -5,7 +5,6 @@ from collections import deque
 from itertools import islice
 
 from linkwood.io.file import File
-from linkwood.io.options import AS_TABLE
 from linkwood.io.text.lines import Text
 from linkwood.io.text.numerals import is_number, is_word
 from linkwood.runtime.wording import shown
@@ -43,7 +42,7 @@ def refuse_sentence(text: Text) -> None:
     if sum(map(is_word, cells)) > max(sum(map(is_number, cells)), 1):
         raise text.file.error(
             f"this is one line of text, not a table: {shown(lines[0].strip())}. Check that it is "
-            f"the right file{AS_TABLE}"
+            f"the right file{text.file.or_as_table}"
         )
 
 

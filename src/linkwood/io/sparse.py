@@ -11,7 +11,7 @@ from linkwood.io.file import File
 from linkwood.io.limits import array_limit
 from linkwood.io.matrices import similarities
 from linkwood.io.matrices.pairs import sparse_dataset
-from linkwood.io.options import AS_TABLE, TABLE_OPTIONS, option
+from linkwood.io.options import TABLE_OPTIONS, option
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import counted
 
@@ -26,7 +26,7 @@ def read_sparse(file: File, arrays: dict[str, Array]) -> Dataset:
         return _vectors(file, matrix)
     if matrix.shape[0] != matrix.shape[1]:
         raise file.error(
-            f"distances need a square array, but its shape is {matrix.shape}{AS_TABLE}"
+            f"distances need a square array, but its shape is {matrix.shape}{file.or_as_table}"
         )
     return _pairs(file, matrix.tocoo())
 
@@ -104,15 +104,14 @@ def _vectors(file: File, matrix: Any) -> Dataset:
 
 def _pairs(file: File, matrix: Any) -> Dataset:
     """Each stored entry is a pair, even a 0. A pair that is stored both ways must agree."""
-    file.refuse("sparse distances", *TABLE_OPTIONS, advice=AS_TABLE)
+    file.refuse("sparse distances", *TABLE_OPTIONS, advice=file.or_as_table)
     count, values, is_self = (
         matrix.shape[0],
         matrix.data.astype(np.float64),
         matrix.row == matrix.col,
     )
-    top = similarities.top_value(values[is_self])
-    if top is None and is_self.any():
-        raise file.error(f"the diagonal of distances must be 0. Correct it{AS_TABLE}")
+    fault = "the diagonal of distances must be 0", None
+    top = similarities.stated_top(file, values[is_self], lambda _: fault)
     rows, columns = matrix.row[~is_self].astype(np.int64), matrix.col[~is_self]
     keys = np.minimum(rows, columns) * count + np.maximum(rows, columns)
     order = np.argsort(keys, kind="stable")
@@ -129,7 +128,7 @@ def _pairs(file: File, matrix: Any) -> Dataset:
     if len(wrong := repeats[similarities.beyond_rounding(values[repeats], values[repeats + 1])]):
         raise file.error(
             f"the array is not symmetric: the two values for {locate(wrong[0])[0]} differ. "
-            f"Make them agree{AS_TABLE}"
+            f"Make them agree{file.or_as_table}"
         )
     values[repeats] = values[repeats] / 2 + values[repeats + 1] / 2
     first, second = np.divmod(np.delete(keys, repeats + 1), count)

@@ -38,3 +38,10 @@ def listing(names: Sequence[str], most: int = 8) -> str:
         name if name.isprintable() and len(name) < 80 else shown(name) for name in names[:most]
     ]
     return ", ".join(first) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def both_ends(names: Sequence[str], most: int = 4) -> str:
+    """The first and the last few names, on one line."""
+    if len(names) <= 2 * most:
+        return listing(names, 2 * most)
+    return f"{listing(names[:most])}, ..., {listing(names[-most:])}"

@@ -54,7 +54,8 @@ def test_a_pandas_index_is_the_names(read, save, index, names):
 
 def test_an_index_of_two_ends_over_one_column_is_a_pair_list(read):
     frame = pd.DataFrame({"from": [1, 2, 1], "to": [2, 3, 3], "w": [0.5, 1, 2]})
-    data = read(frame.set_index(["from", "to"]).to_parquet())
+    with pytest.warns(UserWarning, match="'w' is taken for a distance"):
+        data = read(frame.set_index(["from", "to"]).to_parquet())
     assert (data.kind, data.values.data.tolist()) == ("pairs", [0.5, 2, 1])
 
 

@@ -62,7 +62,9 @@ def test_other_things_are_headed_st_too(read, text, recwarn):
 def test_a_first_heading_is_enough_only_over_many_loci(read):
     calls = np.random.default_rng(0).integers(1, 5, (4, 100))
     for heading in ("FILE", "#Name", "#Strain"):
-        assert lw.cluster(read(table(heading, calls))).metric == "alleles"
+        with pytest.warns(UserWarning, match="looks like allele profiles.*--metric euclidean"):
+            assert lw.cluster(read(table(heading, calls))).metric == "alleles"
+        assert read(table(heading, calls).replace("gene", "locus"))._metric == "alleles"
     for heading in ("#OTU ID", "#NAME", "sample"):
         assert lw.cluster(read(table(heading, calls))).metric == "euclidean"
     assert read(table("FILE", calls + 0.5))._metric is None
@@ -123,8 +125,7 @@ def test_what_enterobase_says_of_a_strain_is_no_locus(read):
     others = "Name,Collection Year,Collection Month,Latitude,ST(MLST),HC5(cgMLST V1 + HierCC V1)"
     text = f"{others},{','.join(loci)}\nA,2015,3,51.5,19,4{',1' * 7}\nB,2016,5,48.2,3,9{',2' * 7}\n"
     assert (read(text).columns, heights(read(text))) == (loci, [7])
-    with pytest.warns(UserWarning, match="'ST' is clustered.*suggests a sequence type"):
-        assert read("county,ST,latitude,pop\na,1,32.5,100\nb,6,37.1,900\n")._metric is None
+    assert read("county,ST,latitude,pop\na,1,32.5,100\nb,6,37.1,900\n")._metric is None
 
 
 def test_one_word_that_is_a_code_proves_nothing(read):
@@ -132,6 +133,36 @@ def test_one_word_that_is_a_code_proves_nothing(read):
 
 
 def test_leaving_out_st_under_a_metric_of_quantities_is_said(read):
-    with pytest.warns(UserWarning, match="'ST' is taken for a sequence type"):
-        data = read("name,ST,HR,BP\na,1,70,120\nb,3,80,130\nc,0,65,110\n", metric="euclidean")
-    assert data.columns == ["HR", "BP"]
+    with pytest.warns(UserWarning, match="'ST' is taken for the names.*sequence type.*--columns"):
+        assert read(TYPES, metric="euclidean").columns == ["locA", "locB", "locC"]
+    vital = read("name,ST,HR,BP\na,1,70,120\nb,3,80,130\nc,0,65,110\n", metric="euclidean")
+    assert vital.columns == ["ST", "HR", "BP"]
+
+
+def typed(place, types, calls):
+    frame = pd.DataFrame(calls).add_prefix("g").rename(index="iso{}".format).rename_axis("isolate")
+    frame.insert(place, "ST", types)
+    return frame.to_csv()
+
+
+CALLS = np.random.default_rng(0).integers(1, 4, (12, 7))
+TWICE, COUNTS = np.arange(12) // 2, np.random.default_rng(0).integers(1, 900, (12, 7))
+
+
+@pytest.mark.parametrize(
+    ("text", "metric", "is_doubted"),
+    [
+        (typed(0, range(1, 13), CALLS), "alleles", False),
+        (typed(7, TWICE + 1, CALLS[TWICE]), "alleles", False),
+        (typed(7, range(1, 13), CALLS).replace("ST", "ST (MLST)"), "alleles", False),
+        (typed(7, range(1, 13), CALLS), "alleles", True),
+        (typed(0, TWICE + 1, CALLS), "alleles", True),
+        (typed(7, TWICE + 1, CALLS), None, False),
+        (typed(3, CALLS[:, 0] + 9, CALLS), None, False),
+        (typed(0, COUNTS[::-1, 0], COUNTS), None, False),
+    ],
+    ids=range(8),
+)
+def test_st_decides_only_where_the_values_bear_it_out(read, recwarn, text, metric, is_doubted):
+    data = read(text)
+    assert (data._metric, len(data.columns), len(recwarn)) == (metric, 8 - bool(metric), is_doubted)

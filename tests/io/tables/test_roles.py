@@ -222,7 +222,9 @@ def test_categories_for_gower_are_the_same_by_every_route(read):
     frame = pd.read_csv(io.StringIO(text), index_col=0).drop(columns="seen")
     tree = lw.cluster(frame, "average", "gower")
     assert tree.linkage[:, 2].tolist() == pytest.approx([4 / 15, 4 / 15, 5 / 6])
-    for data in (read(text, metric="gower"), read(text), read(frame.to_parquet())):
+    with pytest.warns(UserWarning, match="'woody' is left out"):
+        for_numbers = read(text), read(frame.to_parquet())
+    for data in (read(text, metric="gower"), *for_numbers):
         assert (lw.cluster(data, "average", "gower").linkage == tree.linkage).all()
         assert tree.summary(1, data=data)[0].size == 4  # It is the same data.
 

@@ -20,7 +20,7 @@ from linkwood.api.verification.replay import (
 from linkwood.distances.methods import LanceWilliams, Method, find_method
 from linkwood.distances.metrics import usual_name
 from linkwood.distances.source import Distances, item_name
-from linkwood.inputs.data_check import opened_as, options_for
+from linkwood.inputs.data_check import opened_as, options_for, own_rows
 from linkwood.inputs.frames import named_columns
 from linkwood.inputs.sources import prepare, read_columns
 from linkwood.inputs.values import checked_weights, is_flat
@@ -92,6 +92,7 @@ def verify(
             is_own = isinstance(weights, str) and weights == origin.reading.get("weights")
             weights = None if is_own else weights
             data = opened_as(origin, data, metric)
+        data = own_rows(origin, len(tree) + 1, data)
         options = options_for(origin, data)
         weights = origin.weights if weights is None else weights
         missing = origin.missing if missing is None else missing

@@ -114,10 +114,6 @@ def _read_any_layout(text: Text) -> Dataset:
             raise file.error(
                 "this could be sequential or interleaved. Add S or I after the counts", line
             )
-        if found and ignored:
-            file.changes.append(
-                "a PHYLIP alignment with digits among its sites was read as a table"
-            )
         if found:
             return found[0]
     raise ValueError(max(failures, key=lambda failure: failure[0])[1])

@@ -35,7 +35,6 @@ def read_json(text: Text) -> Dataset | None:
     if file.options.separator and not any("{" in line for line in text.head[:2]):
         return None  # A table whose cells have brackets.
     file.refuse("JSON", "header", "separator")
-    file.changes.append("JSON was read as if it were CSV")
     values = JsonValues(text)
     try:
         records = _records(values)

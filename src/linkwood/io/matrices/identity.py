@@ -40,6 +40,5 @@ def read_identity_matrix(text: Text) -> Dataset:
     lines = [line for line, _ in rows]
     file.require_distinct(names, lines)
     file.options = replace(file.options, similarity=True)
-    file.changes.append("the row numbers of Clustal's identity matrix were taken for its names")
     square = Square(values, values.diagonal(), names, lines, zero_is_measured=True)
     return matrix_dataset(file, square)

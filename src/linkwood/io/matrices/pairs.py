@@ -1,144 +1,96 @@
-"""Pair lists: two names and a value on each line, as from mothur, Mash, snp-dists and skani."""
+"""Pair lists: two items and a value on each line, as from mothur, Mash, snp-dists and skani."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from linkwood.distances.source import pair_count
 from linkwood.io.dataset import Dataset
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.matrices import similarities
-from linkwood.io.matrices.pair_columns import PairColumns
-from linkwood.io.options import AS_TABLE, option
-from linkwood.io.tables.grid import Grid
-from linkwood.io.tables.pair_headings import Meaning, meaning_of
+from linkwood.io.options import option
 from linkwood.runtime.arrays import Array, Floats
-from linkwood.runtime.names import match_key
 from linkwood.runtime.wording import counted, shown
 
-#: FastANI scores a genome against itself a little under 100, but not under this.
-_LOWEST_SELF_IDENTITY = 95
+
+class Pairs(NamedTuple):
+    """For each row: its two items, as indices into ``labels``; its value; and its line."""
+
+    labels: list[str]
+    first: Array
+    second: Array
+    values: Floats
+    lines: Array
+
+    def locate(self, row: int) -> tuple[str, int]:
+        first, second = self.labels[self.first[row]], self.labels[self.second[row]]
+        return f"{shown(first)} and {shown(second)}", self.lines[row]
 
 
-def read_pairs(grid: Grid, columns: PairColumns) -> Dataset:
-    file = grid.file
-    refused = "label", "exclude", "standardize", "transpose", "skip_missing", "level"
-    file.refuse("a pair list", *refused, advice=AS_TABLE)
-    if columns.value in grid.lists:
-        raise file.error(f"{grid.title(columns.value)} holds lists, but a pair has one value")
-    grid.convert(columns.value)
-    values, heading = grid.numbers[:, columns.value].copy(), grid.heading(columns.value)
-    if grid.width > 3 or columns.value != 2:
-        file.notes.append(f"values from {grid.title(columns.value)}")
-    labels, first, second = _numbered(grid, columns[:2])
-    if len(values) > 1 and first.min() == first.max() == second.min() == second.max():
-        raise file.error(
-            f"all {len(values):,} pairs name the one item {shown(labels[first[0]])}, so its "
-            "columns cannot be the items. Name the two columns of names, and then that of values, "
-            f"with {option('columns')}",
-            grid.lines[0],
-        )
-    grid.release()
+def self_pair_score(file: Input, pairs: Pairs) -> float | None:
+    """`stated_top` of the self pairs. An item's further hits on itself do not count."""
+    rows = np.flatnonzero(pairs.first == pairs.second)
+    if file.options.similarity:
+        rows = rows[np.argsort(-pairs.values[rows], kind="stable")]
+    rows = rows[np.unique(pairs.first[rows], return_index=True)[1]]
 
-    def locate(row: int) -> tuple[str, int]:
-        return f"{shown(labels[first[row]])} and {shown(labels[second[row]])}", grid.lines[row]
+    def locate(at: int) -> tuple[str, int]:
+        pair, line = pairs.locate(rows[at])
+        return f"the pair {pair} is one item, but its value is {pairs.values[rows[at]]:g}", line
 
+    return similarities.stated_top(file, pairs.values[rows], locate)
+
+
+def pairs_dataset(file: Input, pairs: Pairs, top: float | None) -> Dataset:
+    """Overwrites the values. ``top`` is None for distances."""
+    labels, first, second, values, _ = pairs
     selves = np.flatnonzero(first == second)
-    meaning = meaning_of(heading)
-    hint = f"{shown(heading)} holds similarities" if meaning is Meaning.SIMILARITY else ""
-    top = _self_value(grid, values, selves, locate)
-    is_settled = top is not None or file.options.similarity or file.options.format == "distances"
-    top = similarities.settle_top(file, values, top, grid.lines[selves[0] if top else 0], hint)
-    if meaning is Meaning.EITHER and not is_settled:
-        file.warn(
-            f"{shown(heading)} is taken for a distance, though it may be a similarity. Say which "
-            f"with {option('similarity', True)} or {option('format', 'distances')}"
-        )
-    values[selves] = top
+    values[selves] = top or 0
     if not similarities.blank_no_result(values, top):
-        similarities.require_defined(file, values, locate)
-    similarities.to_distances(file, values, top, locate)
+        similarities.require_defined(file, values, pairs.locate)
+    similarities.to_distances(file, values, top, pairs.locate)
     values[selves] = np.nan
     keys = np.minimum(first, second).astype(np.int64) * len(labels) + np.maximum(first, second)
     rows = np.argsort(keys)
     rows = rows[~np.isnan(values)[rows]]
     keys = keys[rows]
-    values = values[rows]
-    keys, values = _each_pair_once(file, keys, values, rows, bool(top), locate)
+    values[: len(rows)] = values[rows]
+    keys, values = _each_pair_once(file, pairs, keys, rows, top is not None)
     return sparse_dataset(len(labels), *np.divmod(keys, len(labels)), values, labels)
 
 
-def _numbered(grid: Grid, ends: tuple[int, int]) -> tuple[list[str], Array, Array]:
-    """The items, and the two of each row. Those of ``names=`` come first, and then the others in
-    order of first appearance, each spelt as it was then.
-    """
-    texts, known = [grid.text(column) for column in ends], grid.file.known_names
-    for column, text in zip(ends, texts, strict=True):
-        if "" in text.distinct:
-            raise grid.file.error(
-                "a pair needs two names, but one is empty", grid.line_of(column, "")
-            )
-    names = [*known, *texts[0].distinct, *texts[1].distinct]
-    appearances = [
-        np.arange(-len(known), 0),
-        2 * texts[0].first_rows(),
-        2 * texts[1].first_rows() + 1,
-    ]
-    order = np.argsort(np.concatenate(appearances))
-    keys = names if all(map(str.isascii, names)) else list(map(match_key, names))
-    item_of: dict[str, int] = {}
-    numbers = np.array([item_of.setdefault(keys[at], len(item_of)) for at in order.tolist()])
-    labels = [names[at] for at in order[np.unique(numbers, return_index=True)[1]].tolist()]
-    if keys is not names and len(set(names)) > len(labels):
-        grid.file.changes.append("it took two Unicode forms of one name for two items")
-    items = np.empty(len(names), np.int32)
-    items[order] = numbers
-    _, first, second = np.split(items, [len(known), len(known) + len(texts[0].distinct)])
-    return labels, first[texts[0].codes], second[texts[1].codes]
-
-
-def _self_value(
-    grid: Grid, values: Floats, selves: Array, locate: similarities.Locator
-) -> float | None:
-    """What each item scores against itself, if the file says."""
-    selves = selves[~np.isnan(values[selves])]
-    top = similarities.top_value(values[selves])
-    if top is None and len(selves):
-        if ((values[selves] > _LOWEST_SELF_IDENTITY) & (values[selves] <= 100)).all():
-            return 100.0
-        row = selves[np.argmax(abs(values[selves] - np.median(values[selves])))]
-        pair, line = locate(row)
-        raise grid.file.error(
-            f"the pair {pair} is one item, but its value is {values[row]:g}. Correct it{AS_TABLE}",
-            line,
-        )
-    return top
-
-
 def _each_pair_once(
-    file: File,
-    keys: Array,
-    values: Floats,
-    rows: Array,
-    may_differ: bool,
-    locate: similarities.Locator,
+    file: Input, pairs: Pairs, keys: Array, rows: Array, are_similarities: bool
 ) -> tuple[Array, Floats]:
-    """Each of the sorted keys, and the mean of its values. Distances may differ by rounding."""
-    repeats = keys[1:] == keys[:-1]
+    """Each key with one distance. Keys and values are sorted, and ``rows`` says where each was."""
+    file.unused.discard("repeats")
+    values, repeats = pairs.values[: len(rows)], keys[1:] == keys[:-1]
     if not repeats.any():
         return keys, values
     starts = np.flatnonzero(np.concatenate([[True], ~repeats]))
     low, high = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-    differ = np.flatnonzero(low != high)
-    counts = np.diff(starts, append=len(keys))
-    apart = similarities.beyond_rounding(low[differ], high[differ])
-    wrong = differ[apart & (counts[differ] > 2) if may_differ else apart]
-    if len(wrong):
-        records = np.sort(rows[starts[wrong[0]] :][: counts[wrong[0]]])
-        pair, line = locate(records[-1])
-        raise file.error(
-            f"the pair {pair} is also on {file.unit} {locate(records[0])[1]}, and its distances "
-            f"differ ({low[wrong[0]]:.10g} and {high[wrong[0]]:.10g}). Keep one{AS_TABLE}",
-            line,
+    differ, counts = np.flatnonzero(low != high), np.diff(starts, append=len(keys))
+    if how := file.options.repeats:
+        file.notes.append(f"took the {how} where a pair is repeated")
+        if how == "mean":
+            values = values[np.lexsort((values, keys))]  # A sum's bits depend on its order.
+            low[differ] = np.add.reduceat(values, starts)[differ] / counts[differ]
+        return keys[starts], low
+    # Distances may differ by rounding, and the two directions of a similarity by anything.
+    apart = differ[similarities.beyond_rounding(low[differ], high[differ])]
+    wrong = apart[counts[apart] > 2] if are_similarities else apart
+    one_way = apart[pairs.first[rows[starts[apart]]] == pairs.first[rows[starts[apart] + 1]]]
+    for at in [*wrong[:1], *one_way[:1]][:1]:
+        records = np.sort(rows[starts[at] :][: counts[at]])
+        pair, line = pairs.locate(records[-1])
+        fault = (
+            f"the pair {pair} is also on {file.unit} {pairs.lines[records[0]]}, and its distances "
+            f"differ ({low[at]:.10g} and {high[at]:.10g})"
         )
+        advice = f"Choose with {option('repeats', 'best')} or {option('repeats', 'mean')}"
+        if len(wrong):
+            raise file.error(f"{fault}. {advice}{file.or_as_table}", line)
+        file.warn(f"{fault}, so their mean is taken. {advice}")
     if len(differ):
         low[differ] = low[differ] / 2 + high[differ] / 2
         file.notes.append("took the mean where two directions differ")

@@ -17,10 +17,10 @@ from linkwood.io.options import TABLE_OPTIONS
 from linkwood.io.text.lines import Text, numbered_lines
 from linkwood.io.text.numerals import (
     DecimalMark,
+    MissingMarks,
     NotANumberError,
     is_word,
     printed_decimals,
-    to_numbers,
     why_not_a_number,
 )
 from linkwood.runtime.arrays import Floats
@@ -107,7 +107,7 @@ def _read_square(text: Text) -> Square:
     decimal = DecimalMark(file)
     if text.has_commas:
         decimal.weigh((number, cells(row)) for number, row in text.lines(line + 1))
-    reader = _RowReader(count, decimal.decide())
+    reader = _RowReader(count, decimal.decide(), MissingMarks(file))
     failures = []
     for split in (_split_at_tab, _split_at_space, _split_after_ten)[not tabbed :]:
         for half, diagonal in _LAYOUTS:
@@ -144,8 +144,8 @@ def _lines(text: Text, start: int, mark: str) -> Lines:
 
 
 class _RowReader:
-    def __init__(self, count: int, mark: str) -> None:
-        self.count, self.mark = count, mark
+    def __init__(self, count: int, mark: str, missing: MissingMarks) -> None:
+        self.count, self.mark, self.missing = count, mark, missing
 
     def read(self, lines: Lines, split: Splitter, half: Half, diagonal: bool) -> Square:
         writer = RowWriter(self.count, half, diagonal)
@@ -188,14 +188,14 @@ class _RowReader:
         (line, text, tail), parts, found = first, [], 0
         while True:
             try:
-                values = to_numbers(text.split(), self.mark)
+                values = self.missing.to_numbers(text.split(), self.mark)
             except NotANumberError as stray:
                 if stray.index == 0 and line != first[0]:  # The next row's name.
                     break
                 reason = why_not_a_number(text.split()[stray.index], self.mark)
                 share = min(found + stray.index, needed) / (needed + 1)
                 raise _LayoutError(f"{reason}. Correct it", line, row + 0.8 * share) from None
-            parts += [values, tail]
+            parts += [values, self.missing.in_values(tail)]
             found += len(values) + len(tail)
             if found >= needed:
                 break

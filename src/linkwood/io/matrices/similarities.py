@@ -1,10 +1,11 @@
 """Telling similarities from distances, and errors from rounding, in matrices and pair lists."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.options import option
 from linkwood.runtime.arrays import Flags, Floats
 
@@ -13,6 +14,12 @@ Locator = Callable[[int], tuple[str, int | None]]
 
 #: Tools for average nucleotide identity report nothing below about 75%, and write 0 instead.
 _LOWEST_IDENTITY = 70
+#: FastANI scores a genome against itself a little under 100, but not under this.
+_LOWEST_SELF_IDENTITY = 95
+#: Approximate scores, such as Foldseek's, may pass their top of 1. Up to this they count as 1.
+MOST_OF_ONE = 1.1
+#: Scores that stay below this are seldom percentages.
+_FEW_PERCENT = 10
 
 
 def top_value(selves: Floats) -> float | None:
@@ -21,6 +28,46 @@ def top_value(selves: Floats) -> float | None:
         if len(selves) and (abs(selves - top) <= tolerance).all():
             return top
     return None
+
+
+def self_score(selves: Floats, is_similarity: bool) -> float | None:
+    """What each item scores against itself, or None if they differ.
+
+    Where the values are known to be similarities, that may be any number.
+    """
+    if (top := top_value(selves)) is not None or not len(selves):
+        return top
+    low, high = float(selves.min()), float(selves.max())
+    if top_value(np.minimum(selves, 1)) == 1 and high <= MOST_OF_ONE:
+        return 1.0
+    if low > _LOWEST_SELF_IDENTITY and high <= 100:
+        return 100.0
+    return high if is_similarity and high - low <= 1e-3 * abs(high) else None
+
+
+def usual_top(values: Floats) -> float:
+    """The top of similarities that do not say what it is."""
+    return 100.0 if (values > MOST_OF_ONE).any() else 1.0
+
+
+def stated_top(
+    file: Input, selves: Floats, locate: Callable[[int], tuple[str, Any]]
+) -> float | None:
+    """``top=``, or else what the items score against themselves, or None if they do not say.
+
+    ``locate`` says what is wrong with one of ``selves``, and on which line.
+    """
+    known = np.flatnonzero(~np.isnan(selves))
+    if file.options.top is not None or not len(known):
+        return file.options.top
+    if (top := self_score(selves[known], file.options.similarity)) is None:
+        fault, line = locate(known[np.argmax(abs(selves[known] - np.median(selves[known])))])
+        raise file.error(
+            f"{fault}. Correct it; or if these are similarities, give their highest with "
+            f"{option('top')}{file.or_as_table}",
+            line,
+        )
+    return top
 
 
 def looks_like_identity(values: Floats, decimals: int) -> bool:
@@ -48,22 +95,29 @@ def beyond_rounding(first: Floats, second: Floats) -> Flags:
 
 
 def settle_top(
-    file: File, values: Floats, top: float | None, line: int | None, hint: str = ""
-) -> float:
-    """The value that similarities are taken from, or 0 for distances.
+    file: Input, values: Floats, top: float | None, line: int | None, hint: str = ""
+) -> float | None:
+    """The value that similarities are taken from, or None for distances.
 
-    ``top`` is what the items score against themselves, where the file says.
+    ``top`` is what `stated_top` gave. ``hint`` is a reason to think that these are similarities.
     """
     ask = f"Give {option('similarity', True)} to turn them into distances"
     is_identity = top is None and looks_like_identity(values, file.decimals)
     if file.options.similarity:
-        if top == 0:
+        if top == 0 and file.options.top is None:
             raise file.error(
                 "each item is 0 from itself, so these are distances already. "
                 f"Leave out {option('similarity')}",
                 line,
             )
-        return top or (100.0 if is_identity or (values > 1.001).any() else 1.0)
+        if top is None:
+            top = 100.0 if is_identity else usual_top(values)
+            if top == 100 and not is_identity and not (values >= _FEW_PERCENT).any():
+                file.warn(
+                    f"the similarities are taken for percentages, though the highest is "
+                    f"{np.nanmax(values):g}. Say what they are out of with {option('top')}"
+                )
+        return top
     if top:
         raise file.error(
             f"each item scores {top:g} against itself, so these are similarities. {ask}", line
@@ -74,10 +128,10 @@ def settle_top(
             f"or {option('format', 'distances')} if they are distances",
             line,
         )
-    return 0.0
+    return None
 
 
-def blank_no_result(values: Floats, top: float) -> bool:
+def blank_no_result(values: Floats, top: float | None) -> bool:
     """In percent identity, 0 means that no result was found: it becomes NaN."""
     if top != 100 or ((values != 0) & (values < _LOWEST_IDENTITY)).any():
         return False
@@ -85,27 +139,28 @@ def blank_no_result(values: Floats, top: float) -> bool:
     return True
 
 
-def to_distances(file: File, values: Floats, top: float, locate: Locator) -> None:
+def to_distances(file: Input, values: Floats, top: float | None, locate: Locator) -> None:
     """In place: subtract similarities from their top, and clear negatives that are rounding."""
-    if top:
+    if top is not None:
         np.subtract(top, values, out=values)
         file.notes.append(f"similarities, taken from {top:g}")
-    negative = np.flatnonzero(values < 0)
-    if len(negative):
-        scale = top or min(float(np.max(values, initial=0, where=values > 0)), 1e3)
-        wrong = negative[values[negative] < -1e-6 * scale - 1e-12]
-        if len(wrong):
-            (pair, line), value = locate(int(wrong[0])), values[wrong[0]]
-            fault = (
-                f"similarity of {pair} is {top - value:g}, above {top:g}"
-                if top
-                else (f"distance between {pair} is negative ({value:g})")
-            )
-            raise file.error(f"the {fault}. Correct it", line)
-        values[negative] = 0
+    if not len(negative := np.flatnonzero(values < 0)):
+        return
+    scale = abs(top or min(float(np.max(values, initial=0, where=values > 0)), 1e3))
+    slack = MOST_OF_ONE - 1 if top == 1 else 1e-6 * scale + 1e-12
+    if values[worst := int(negative[values[negative].argmin()])] < -slack:
+        pair, line = locate(worst)
+        raise file.error(
+            f"the distance between {pair} is negative ({values[worst]:g}). Correct it"
+            if top is None
+            else f"the similarity of {pair} is {top - values[worst]:g}, above {top:g}. Correct "
+            f"it, or give what the similarities are out of with {option('top')}",
+            line,
+        )
+    values[negative] = 0
 
 
-def require_defined(file: File, values: Floats, locate: Locator) -> None:
+def require_defined(file: Input, values: Floats, locate: Locator) -> None:
     """Stop at a pair with no value, unless the caller lets such pairs be absent."""
     undefined = np.isnan(values)
     if undefined.any() and not file.options.drop_missing:

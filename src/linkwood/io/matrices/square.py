@@ -2,22 +2,19 @@
 
 import re
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
-from linkwood.distances.source import pair_count, row_starts
+from linkwood.distances.source import item_count, pair_count, row_starts
 from linkwood.io.dataset import Dataset
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.matrices import similarities
-from linkwood.io.options import AS_TABLE, option
+from linkwood.io.options import option
 from linkwood.runtime.arrays import Array, Floats
 from linkwood.runtime.names import match_key
 from linkwood.runtime.pool import spans
-from linkwood.runtime.wording import counted, listing, shown
-
-if TYPE_CHECKING:
-    from linkwood.io.tables.table import Table
+from linkwood.runtime.wording import counted, shown
 
 Half = Literal["both", "lower", "upper"]
 
@@ -44,6 +41,8 @@ class Square:
     phylip: bool = False
     #: Whether an identity of 0 is a result, where tools that compare genomes mean "none found".
     zero_is_measured: bool = False
+    #: Why a table is taken for a matrix.
+    reason: str = ""
 
     def name(self, row: int) -> str:
         return shown(self.labels[row]) if self.labels else f"item {row + 1}"
@@ -114,9 +113,13 @@ def _within_top(values: Floats, top: float) -> bool:
     return bool((abs(known) <= 1.001 * top).all() and ((known > 0) & (known < top)).any())
 
 
-def _is_distance_matrix(values: Array) -> bool:
-    corner = values[:_SAMPLE_SIZE, :_SAMPLE_SIZE]
-    return bool(corner.any() and not corner.diagonal().any() and (corner == corner.T).all())
+def is_distance_matrix(values: Array) -> bool:
+    """Whether a corner is symmetric up to rounding, and 0 on its diagonal but not everywhere."""
+    corner = np.array(values[:_SAMPLE_SIZE, :_SAMPLE_SIZE], dtype=np.float64)
+    is_zero = similarities.top_value(corner.diagonal()) == 0
+    return bool(
+        is_zero and corner.any() and not similarities.beyond_rounding(corner, corner.T).any()
+    )
 
 
 def same_name(name: str, heading: str) -> bool:
@@ -125,75 +128,27 @@ def same_name(name: str, heading: str) -> bool:
     return len(plain) == 1
 
 
-def as_square(file: File, table: "Table", filtered: bool) -> Square | None:
-    """The table as a matrix, or None if it holds observations."""
-    values, labels, headings = table.values, table.labels, table.headings
-    (count, width), requested = values.shape, file.options.format in ("matrix", "distances")
-    shared = min(count, width)
-    names_agree = False
-    if labels and headings:
-        if count == width and labels != headings:
-            places = {match_key(heading): column for column, heading in enumerate(headings)}
-            if places.keys() == set(map(match_key, labels)) and len(places) == count:
-                values, headings = values[:, [places[match_key(name)] for name in labels]], labels
-        # pandas and R number both rows and columns by default, so such names prove nothing.
-        start = int(labels[0] == "1")
-        numbered = all(name == str(start + at) for at, name in enumerate(labels[:shared]))
-        agree = [same_name(a, b) for a, b in zip(labels, headings, strict=False)]
-        names_agree = all(agree) and not numbered and (shared > 1 or labels[0] == headings[0])
-        if count == width and not all(agree) and 2 * sum(agree) > count:
-            row = agree.index(False)
-            raise file.error(
-                f"this row is named {shown(labels[row])}, but its column {shown(headings[row])}. "
-                f"Make the names of the matrix agree{AS_TABLE}",
-                table.lines[row],
-            )
-        if filtered and not all(agree):
-            raise file.error("the rows and the columns name different items. Compare all with all")
-    if labels is None and width == count + 1 > 3 and _is_distance_matrix(values[:, 1:]):
+def condensed_square(file: Input, values: Array, advice: str) -> Square:
+    """Values in the order of SciPy's ``pdist`` and R's ``dist``, which are not copied."""
+    count = item_count(len(values))
+    if pair_count(count) != len(values):
         raise file.error(
-            f"this looks like a distance matrix whose names are the numbers in {table.title(0)}. "
-            f"If so, name that column with {option('label')}{AS_TABLE}",
-            table.lines[0],
+            f"this is read as a condensed distance matrix, but no matrix has {len(values):,} "
+            f"pairs. {advice}"
         )
-    if count != width and file.options.columns and not requested:
-        return None
-    if not (requested or filtered or names_agree or looks_like_matrix(values)):
-        return None
-    if count != width:
-        raise file.error(
-            f"a matrix of {counted(width, 'column')} needs as many rows, but this has {count:,}. "
-            f"Copy the file again if it was cut short{AS_TABLE}",
-            table.lines[-1],
-        )
-    if labels is None and headings and all(headings):
-        file.require_distinct(headings, None)
-        labels = headings
-    if table.left_out:
-        file.notes.append(f"left out: {listing(table.left_out)}")
-    return Square(values, values.diagonal(), labels, table.lines, filtered=filtered)
+    reason = f"{option('format')} says so"
+    return Square(values, np.full(count, np.nan), None, [None] * count, "upper", reason=reason)
 
 
-def _read_diagonal(file: File, square: Square) -> float | None:
-    """What each item scores against itself: 0, 1, 100, or None if the file does not say."""
-    diagonal = np.array(square.diagonal, dtype=np.float64)
-    rows = np.flatnonzero(~np.isnan(diagonal))
-    top = similarities.top_value(diagonal[rows])
-    if top is None and len(rows):
-        usual = similarities.top_value(np.sort(diagonal[rows])[len(rows) // 2 :][:1]) or 0
-        row = rows[np.argmax(abs(diagonal[rows] - usual))]
-        raise file.error(
-            f"{square.name(row)} is {diagonal[row]:g} from itself, where {usual:g} is expected. "
-            f"Correct the diagonal{AS_TABLE}",
-            square.lines[row],
-        )
-    return top
-
-
-def matrix_dataset(file: File, square: Square) -> Dataset:
-    file.refuse("a distance matrix", "standardize", "transpose", advice=AS_TABLE)
+def matrix_dataset(file: Input, square: Square) -> Dataset:
+    file.refuse("a distance matrix", "standardize", "transpose", advice=file.or_as_table)
     count, starts = len(square.diagonal), row_starts(len(square.diagonal))
-    top = _read_diagonal(file, square)
+    diagonal = np.array(square.diagonal, dtype=np.float64)
+    top = similarities.stated_top(
+        file,
+        diagonal,
+        lambda row: (f"{square.name(row)} is {diagonal[row]:g} from itself", square.lines[row]),
+    )
     values = _condensed(file, square) if square.half == "both" else square.values
 
     def locate(index: int) -> tuple[str, int]:
@@ -203,7 +158,7 @@ def matrix_dataset(file: File, square: Square) -> Dataset:
         return f"{square.name(first)} and {square.name(second)}", line
 
     top = similarities.settle_top(file, values, top, square.lines[0])
-    if square.phylip and not top:
+    if square.phylip and top is None:
         values[values == -1] = np.nan
     has_no_results = not square.zero_is_measured and similarities.blank_no_result(values, top)
     if not (has_no_results or square.filtered):
@@ -220,7 +175,7 @@ def matrix_dataset(file: File, square: Square) -> Dataset:
     return Dataset("distances", values, square.labels, None, summary)
 
 
-def _condensed(file: File, square: Square) -> Floats:
+def _condensed(file: Input, square: Square) -> Floats:
     """Each pair once: the one half that lists it, or the mean if both do, up to rounding."""
     values, count = square.values, len(square.values)
     condensed, starts, averaged = np.empty(pair_count(count)), row_starts(count), False
@@ -241,7 +196,7 @@ def _condensed(file: File, square: Square) -> Floats:
 
 
 def _require_symmetry(
-    file: File, square: Square, start: int, differ: Array, upper: Floats, lower: Floats
+    file: Input, square: Square, start: int, differ: Array, upper: Floats, lower: Floats
 ) -> None:
     wrong = similarities.beyond_rounding(upper, lower)
     if wrong.any():
@@ -254,6 +209,6 @@ def _require_symmetry(
         raise file.error(
             f"{subject} is not symmetric: {square.name(first)} to {square.name(second)} is "
             f"{upper[index]:.10g}, but the other way ({file.unit} {square.lines[second]}) is "
-            f"{lower[index]:.10g}. {advice}{AS_TABLE}",
+            f"{lower[index]:.10g}. {advice}{file.or_as_table}",
             square.lines[first],
         )

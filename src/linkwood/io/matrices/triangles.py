@@ -6,10 +6,10 @@ from linkwood.io.matrices.square import Half, RowWriter, Square, same_name
 from linkwood.io.text.delimited import Delimited
 from linkwood.io.text.numerals import (
     DecimalMark,
+    MissingMarks,
     NotANumberError,
     Row,
     printed_decimals,
-    to_numbers,
     why_not_a_number,
 )
 from linkwood.runtime.wording import counted, shown
@@ -44,7 +44,7 @@ def read_triangle(
             line,
         )
     file.decimals = printed_decimals(c for _, cells in islice(rows(), index + 1, 20) for c in cells)
-    decimal = DecimalMark(file)
+    decimal, marks = DecimalMark(file), MissingMarks(file)
     decimal.weigh((line, cells[1:]) for line, cells in islice(rows(), index + 1, None))
     mark, writer, lines = decimal.decide(), RowWriter(count, half, diagonal), []
     for row, (line, cells) in enumerate(islice(rows(), index + 1, None)):
@@ -61,7 +61,7 @@ def read_triangle(
                 line,
             )
         try:
-            writer.write(row, to_numbers(cells[1 : 1 + needed], mark))
+            writer.write(row, marks.to_numbers(cells[1 : 1 + needed], mark))
         except NotANumberError as stray:
             raise file.error(why_not_a_number(cells[1 + stray.index], mark), line) from None
         names[row] = cells[0]

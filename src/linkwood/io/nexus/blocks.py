@@ -17,6 +17,8 @@ _QUOTED = r"'[^']*+(?:''[^']*+)*+'"
 _WORD = re.compile(rf"{_QUOTED}|\S+")
 _QUOTED_OR_SEMICOLON = re.compile(rf"(?<![^\s=,;(]){_QUOTED}|;")
 _SETTING = re.compile(rf'(\w+)(?:\s*=\s*({_QUOTED}|"[^"]*"|\w*\s*\([^)]*\)|\S+))?')
+#: SplitsTree writes NO DIAGONAL where the standard has NODIAGONAL. In LABELS=NO, NO is a value.
+_NEGATED = re.compile(r"(?i)(?<!=)(?<!=\s)\bno\s*(labels|diagonal|interleave|transpose)\b(?!\s*=)")
 #: The commands that say anything about sequences or distances. Others, such as trees, are dropped.
 _KEPT = ("dimensions", "format", "taxlabels", "eliminate", "matrix")
 
@@ -32,9 +34,7 @@ class NexusBlock:
         """What a command such as FORMAT sets. LABELS means labels=yes, and NOLABELS labels=no."""
         content = " ".join(content for _, content in self.commands.get(command, []))
         settings = {}
-        for key, value in _SETTING.findall(content):
-            if key.lower() in ("nolabels", "nodiagonal", "nointerleave"):
-                key, value = key[2:], "no"
+        for key, value in _SETTING.findall(_NEGATED.sub(r"\1=no", content)):
             settings[key.lower()] = _unquoted(value).strip('"') or "yes"
         return settings
 
@@ -53,7 +53,8 @@ class NexusBlock:
         return None if value is None else int(value)
 
     def taxa(self) -> list[str]:
-        return [word for _, line in self.commands.get("taxlabels", []) for word in words_of(line)]
+        taxa = [word for _, line in self.commands.get("taxlabels", []) for word in words_of(line)]
+        return [] if taxa == ["_detect_"] else taxa  # SplitsTree takes them from the matrix.
 
 
 def words_of(line: str) -> list[str]:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from pyarrow import types
 
 from linkwood.io.arrow import from_numbers
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.tables.categories import NOT_TEXT
 from linkwood.io.tables.grid import Grid, Role, is_numeric
 from linkwood.io.tables.text_column import TextColumn
@@ -31,10 +31,13 @@ _LIST_TYPES = (
 )
 
 
-def arrow_grid(file: File, table: Any, all_text: bool = False) -> Grid:
+def arrow_grid(file: Input, table: Any, all_text: bool = False) -> Grid:
+    table, lines = with_range_index(table), np.arange(1, table.num_rows + 1)
+    for rows in file.skipped_lines(table.num_rows):
+        lines = lines[(lines < rows.start) | (lines >= rows.stop)]
+    table = table if len(lines) == table.num_rows else table.take(from_numbers(lines - 1))
     if not table.num_rows or not table.num_columns:
         raise file.error("the table is empty")
-    table = with_range_index(table)
     names = table.column_names
     levels = [names.index(name) for name in pandas_index(table) if name in names]
     # pandas stores its index last, but writes it first in a CSV file.
@@ -43,15 +46,14 @@ def arrow_grid(file: File, table: Any, all_text: bool = False) -> Grid:
     for column in range(len(levels)):
         header[column] = "" if header[column].startswith(_UNNAMED_INDEX) else header[column]
     numbers = np.empty((table.num_rows, len(order)))
-    grid = Grid(file, header, None, numbers, {}, np.arange(1, table.num_rows + 1))
+    grid = Grid(file, header, None, numbers, {}, lines)
     naming = naming_columns(file, header, len(header))
     for column, stored in enumerate(order):
         field = table.schema.field(stored)
         is_text = all_text or column < len(levels) or column in naming or not header[column]
         _add_column(grid, column, table.column(stored), field, is_text)
     if len(levels) > 1:
-        grid.stated = grid.stated | dict.fromkeys(range(len(levels)), Role.NAME)
-        file.changes.append("it took the levels of the index for columns")
+        grid.stated = grid.stated | dict.fromkeys(range(len(levels)), Role.NAMES)
     elif levels and 0 in grid.texts:
         # The parts of a concatenated frame may each be numbered from 0.
         text = grid.texts[0]
@@ -107,11 +109,8 @@ def _add_column(grid: Grid, column: int, values: Any, field: Any, is_text: bool)
         grid.texts[column] = _periods(values, field) if extension else _durations(values)
         if not is_text:
             grid.stated[column] = Role.ANNOTATION
-            grid.file.changes.append(f"it counted {grid.title(column)} among the features")
     elif (lists := _lists(values)) is not None:
         grid.lists[column] = lists
-        if extension or not any(test(kind) for test in _LIST_TYPES[:3]):
-            grid.file.changes.append(f"it left out the vectors in {grid.title(column)}")
     elif not _holds_numbers(kind):
         grid.texts[column] = _text(values)
     elif values.null_count == len(values) or is_text or _may_be_names(grid, column, values):
@@ -267,7 +266,7 @@ def _decimal_mark(grid: Grid) -> str:
     for column, text in grid.texts.items():
         is_index = not grid.heading(column) or column in grid.stated
         if column not in typed and not is_index and is_numeric(text):
-            rows = (text.first_rows() + 1).tolist()
+            rows = grid.lines[text.first_rows()].tolist()
             decimal.weigh(zip(rows, ([cell] for cell in text.distinct), strict=True))
     mark = decimal.decide()
     for column in typed if mark != "." else ():

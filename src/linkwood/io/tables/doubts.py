@@ -1,127 +1,112 @@
-"""Warnings about features that are clustered, but probably should not be as they are."""
+"""The warnings of a table's schema, each with the option that settles it."""
 
-from collections.abc import Sequence
+import re
 
 import numpy as np
 
-from linkwood.io.dataset import Dataset
 from linkwood.io.options import option
-from linkwood.io.tables import alleles
-from linkwood.io.tables.grid import LIST_PLACE
-from linkwood.io.tables.headings import is_identifier, plain
-from linkwood.io.tables.totals import is_total
-from linkwood.runtime.arrays import Array
-from linkwood.runtime.doubts import warn
+from linkwood.io.tables.columns import Columns
+from linkwood.io.tables.grid import Role
+from linkwood.io.tables.profiles import Verdict
+from linkwood.io.tables.roles import FEATURES, Roles
+from linkwood.io.tables.rules import Rule
+from linkwood.io.tables.selection import LIST_PLACE
+from linkwood.io.tables.table import Table, is_total
 from linkwood.runtime.wording import listing, shown
 
-#: A column makes up "nearly all" of the distance from this share on. The textbook case for
-#: standardizing, R's USArrests, has 96%, and its other columns still shape the tree.
-_NEARLY_ALL = 0.98
-#: The share is estimated from at most this many cells, so that it costs a few milliseconds.
-_SAMPLE_CELLS = 1 << 18
-#: The power of each column's differences in the metrics that add them up unscaled.
-_POWERS = {
-    **dict.fromkeys(["euclidean", "sqeuclidean", "minkowski", "chebyshev"], 2),
-    **dict.fromkeys(["cityblock", "manhattan"], 1),
-}
-#: Fewer rows can be 1, 2, 3, ... by chance.
-_COUNTING_ROWS = 5
+#: A rank in a taxon's lineage, as QIIME and MetaPhlAn write it.
+_LINEAGE = re.compile(r"(?:^|[;|] ?)(?:[kdpcofgs]|D_\d)?__")
+_AS_ALLELES, _AS_QUANTITIES = option("metric", "alleles"), option("metric", "euclidean")
 
 
-def warn_of_features(dataset: Dataset, metric: str | None, is_frame: bool = False) -> None:
-    """Warn of what the reader could not, since it depends on the metric or no file was read."""
-    values, headings = dataset.values, dataset.columns
-    if dataset.kind != "vectors" or not isinstance(values, np.ndarray) or values.ndim != 2:
+def warn_of_columns(table: Columns, roles: Roles) -> None:
+    """One warning for each rule that has a doubt. ``columns=`` settles them all."""
+    grid = table.grid
+    doubted: dict[Rule, list[int]] = {}
+    for at, rule in enumerate([] if table.chosen else roles.rules):
+        if rule.advice:
+            doubted.setdefault(rule, []).append(at)
+    for rule, columns in doubted.items():
+        names = [grid.heading(at) or str(at + 1) for at in columns]
+        also = f" The same goes for {listing(names[1:])}." if len(names) > 1 else ""
+        # A flag can always take a position, where a heading may need quotes or hold a comma.
+        spelt = [
+            n if re.fullmatch(r"[\w .]{1,40}", n) else str(at + 1)
+            for n, at in zip(names, columns, strict=True)
+        ]
+        exclude = option("exclude", ",".join(spelt) if len(spelt) < 9 else None)
+        advice = rule.advice.format(exclude=exclude, label=option("label", spelt[0]))
+        done = _done(rule, table.is_gower)
+        grid.file.warn(f"{grid.title(columns[0])} is {done}, though {rule.reason}.{also} {advice}")
+
+
+def _done(rule: Rule, is_gower: bool) -> str:
+    if rule.role in FEATURES or (rule.role is Role.CATEGORY and is_gower):
+        return "clustered"
+    return "taken for the names" if rule.role is Role.NAMES else "left out"
+
+
+def warn_of_features(table: Columns, rows: Table) -> None:
+    """Of features that are doubtful only beside the others."""
+    file = table.grid.file
+    headings = [heading for heading in rows.headings or [] if heading != table.options.weights]
+    if table.chosen or table.profiles or len(headings) < 2:
         return
-    metric = metric or dataset._metric
-    doubts = []
-    if is_frame and headings and metric != "alleles":
-        doubts = feature_doubts(values, headings, is_frame=True)
-        if metric is None and (sign := alleles.weak_sign("", headings)):
-            doubts += [sign] if alleles.are_whole(values, range(len(headings))) else []
-    if metric == "haversine" and [plain(h) for h in headings or ()] == ["x", "y"]:
-        doubts.append(
-            "column 'x' is taken for latitude and 'y' for longitude. If it is the other way "
-            "round, head them 'longitude' and 'latitude'"
+    places = {h: LIST_PLACE.fullmatch(h) for h in headings if h[-1:] == "]"}
+    lists = list(dict.fromkeys(place[1] for place in places.values() if place and place[2] == "1"))
+    taxa = {h for h in headings if "__" in h and _LINEAGE.search(h)}
+    others = [h for h in headings if h not in taxa] if len(taxa) > 1 else []
+    beside, advice = "the taxa", f"To use those alone, give {option('columns', '*__*')}"
+    if lists:
+        others, beside = (
+            [h for h in headings if not places.get(h)],
+            f"the vectors in {shown(lists[0])}",
         )
-    if (metric or "euclidean") in _POWERS:
-        doubts += _dominant_column(values, headings, _POWERS[metric or "euclidean"])
-    for doubt in doubts:
-        warn(f"{doubt}.")
-
-
-def feature_doubts(values: Array, headings: Sequence[str], is_frame: bool = False) -> list[str]:
-    """Features that look like identifiers, and single numbers that stand beside an embedding."""
-    places = [
-        LIST_PLACE.fullmatch(heading) if heading[-1:] == "]" else None for heading in headings
-    ]
-    embeddings = list(dict.fromkeys(place[1] for place in places if place and place[2] == "1"))
-    scalars = [column for column, place in enumerate(places) if not place]
-    doubts = []
-    advice = f"Name the rows by it with {option('label')}, or leave it out with {option('exclude')}"
-    advice = "Drop it from the frame" if is_frame else advice
-    if embeddings:
-        only = "select that column" if is_frame else f"give {option('columns', embeddings[0])}"
-    if embeddings and scalars:
-        one = len(scalars) == 1
-        doubts.append(
-            f"{listing([headings[column] for column in scalars])} {'is' if one else 'are'} "
-            f"clustered beside the vectors in {shown(embeddings[0])}. To use the vectors alone, "
-            f"{only}"
+        advice = f"To use those alone, give {option('columns', lists[0])}"
+    if others := others or lists[1:]:
+        file.warn(
+            f"{listing(others)} {'are' if others[1:] else 'is'} clustered beside {beside}. {advice}"
         )
-    elif len(embeddings) > 1:
-        doubts.append(
-            f"the vectors in {listing(embeddings)} are clustered as one. To use just the first, "
-            f"{only}"
+    if is_total(headings[-1], rows.values[:, : len(headings)].T):
+        file.warn(
+            f"column {shown(headings[-1])} is clustered, though it sums the others. Leave it out "
+            f"with {option('exclude', headings[-1])}"
         )
-    if len(headings) < 2 or values.dtype.kind == "b":
-        return doubts
-    counting = _counting_columns(values)
-    for column in scalars:
-        heading = headings[column]
-        if column in counting:
-            reason = "it counts the rows"
-        elif is_identifier(heading) and alleles.are_whole(values, [column]):
-            reason = "its heading suggests an identifier"
-        elif "ST" in heading and alleles.is_type(heading) and alleles.are_whole(values, [column]):
-            reason = "its heading suggests a sequence type"
-        else:
-            continue
-        title = shown(heading) if heading else column + 1
-        doubts.append(f"column {title} is clustered as a feature, though {reason}. {advice}")
-    if is_total(headings[-1], values.T):
-        way = "Drop it from the frame" if is_frame else f"Leave it out with {option('exclude')}"
-        doubts.append(
-            f"column {shown(headings[-1])} is clustered, though it sums the others. {way}"
+
+
+def settle_profiles(table: Columns, roles: Roles, rows: Table) -> bool:
+    """Whether the values are compared as alleles, with a note or a warning of why."""
+    file, options, profiles = table.grid.file, table.options, roles.profiles
+    is_default = options.metric is None and table.counts_alleles
+    if not table.profiles:
+        if is_default and profiles.verdict is not Verdict.QUANTITIES and not roles.vectors:
+            file.warn(
+                f"this table may hold allele profiles, because of {profiles.sign}, but its numbers "
+                f"are compared as quantities. Say which with {_AS_ALLELES} or {_AS_QUANTITIES}"
+            )
+        return False
+    if not table.counts_alleles:
+        if profiles.has_codes and not options.skip_missing and not options.transpose:
+            file.warn(
+                f"under the metric {options.metric!r}, a locus with no call counts as allele 0. To "
+                f"skip such loci, give {_AS_ALLELES} or {option('skip_missing', True)}"
+            )
+        return False
+    if options.standardize:
+        raise file.error(
+            f"these are allele profiles, to which {option('standardize')} does not apply. Leave it "
+            f"out, or if the numbers are quantities give {_AS_QUANTITIES}"
         )
-    return doubts
-
-
-def _counting_columns(values: Array) -> list[int]:
-    """The columns that merely number the rows, from 0 or from 1."""
-    if len(values) < _COUNTING_ROWS:
-        return []
-    starts = (values[0] == 0) | (values[0] == 1)
-    starts &= (np.diff(values[:_COUNTING_ROWS], axis=0) == 1).all(axis=0)
-    return [c for c in np.flatnonzero(starts).tolist() if (np.diff(values[:, c]) == 1).all()]
-
-
-def _dominant_column(values: Array, headings: Sequence[str] | None, power: int) -> list[str]:
-    count, width = values.shape
-    if count < 3 or width < 2 or width > _SAMPLE_CELLS // 3:
-        return []
-    sample = np.array(values[:: -(-count * width // _SAMPLE_CELLS)], np.float64)
-    with np.errstate(all="ignore"):
-        present = np.isfinite(sample)
-        mean = np.where(present, sample, 0).sum(axis=0) / present.sum(axis=0)
-        spread = np.where(present, abs(sample - mean) ** power, 0).sum(axis=0)
-        shares = spread / spread.sum()
-    column = int(np.argmax(shares))
-    if not shares[column] >= _NEARLY_ALL or np.count_nonzero(spread) < 2:
-        return []
-    title = shown(headings[column]) if headings else column + 1
-    share = "over 99%" if shares[column] > 0.99 else f"{shares[column]:.0%}"
-    return [
-        f"column {title} alone makes up {share} of the distance. To give the other columns a say, "
-        f"use {option('standardize', True)}, or leave it out"
-    ]
+    if is_default:
+        file.notes.append(f"the metric is alleles by default, because of {profiles.sign}")
+        if rows.values.size > 1 and np.fmax.reduce(rows.values, axis=None) <= 1:
+            file.warn(
+                "no allele number is above 1, so all distances are 0. If the columns hold presence "
+                f"and absence, give {option('metric', 'jaccard')}"
+            )
+        elif profiles.verdict is Verdict.PROBABLY or options.is_literal:
+            file.warn(
+                f"this table looks like allele profiles, because of {profiles.sign}, so distances "
+                f"count the loci that differ. Say which with {_AS_ALLELES} or {_AS_QUANTITIES}"
+            )
+    return True

@@ -1,151 +1,118 @@
-"""From a grid whose columns have roles to its table of features, and the doubts about them."""
+"""The cells that a table's roles select: its features, its names, and what describes them."""
 
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from linkwood.io.dataset import Dataset
 from linkwood.io.options import option
 from linkwood.io.tables import alleles
-from linkwood.io.tables.categories import Category
-from linkwood.io.tables.doubts import feature_doubts
-from linkwood.io.tables.grid import Grid, as_slice
-from linkwood.io.tables.roles import Roles, names_of
-from linkwood.io.tables.table import Table, observations
+from linkwood.io.tables.categories import GAPS, Category
+from linkwood.io.tables.grid import Grid, Role, as_slice
+from linkwood.io.tables.roles import FEATURES, Roles
+from linkwood.io.tables.table import Table
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.io.tables.vectors import selected_places
-from linkwood.runtime.arrays import Floats
+from linkwood.io.text.numerals import is_missing
+from linkwood.runtime.arrays import Array
 from linkwood.runtime.pool import spans
-from linkwood.runtime.wording import shown
 
 #: Rows are moved in blocks of this many cells, which stay in the cache.
 _BLOCK_CELLS = 1 << 15
-#: Fewer profiles may all differ at a locus by chance.
-_MANY_PROFILES = 10
 
 
 def table_of(grid: Grid, roles: Roles) -> Table:
-    values, headings, positions = _features(grid, roles)
-    features = set(roles.features)
-    categories = [c for c in roles.mixed if c not in features or c in grid.categories]
+    """Any weights come last among the features, and the caller takes them out again."""
+    features, names = (
+        roles.having(*FEATURES) + roles.having(Role.WEIGHTS)[:1],
+        roles.having(Role.NAMES),
+    )
+    values, headings, positions = _features(grid, roles, features)
+    kept, mixed = {*features, *names}, roles.having(*FEATURES, Role.CATEGORY)
+    others = [at for at in range(grid.width) if at not in kept]
+    others = [at for at in others if grid.heading(at) or roles.rules[at].role is not Role.EMPTY]
+    categories = [at for at in mixed if at not in kept or at in grid.categories]
     annotations: dict[str, Any] = {}
     titles = {}
-    for column in dict.fromkeys([*roles.annotations, *categories]):
-        titles[column] = grid.heading(column) or grid.title(column)
-        if titles[column] in annotations:
-            titles[column] += f" ({column + 1})"
-        if column in grid.texts:
-            annotations[titles[column]] = grid.texts[column]
-        elif column not in grid.lists:
-            annotations[titles[column]] = grid.numbers[:, column].copy()
-    widths = [roles.vectors[c].shape[1] if c in roles.vectors else 1 for c in roles.mixed]
-    places = dict(zip(roles.mixed, np.cumsum([0, *widths]).tolist(), strict=False))
+    for at in dict.fromkeys([*others, *categories]):
+        titles[at] = grid.heading(at) or grid.title(at)
+        titles[at] += f" ({at + 1})" if titles[at] in annotations else ""
+        if at not in grid.lists:
+            annotations[titles[at]] = grid.texts.get(at) or grid.values(at).copy()
+    widths = [roles.vectors[at].shape[1] if at in roles.vectors else 1 for at in mixed]
+    places = dict(zip(mixed, np.cumsum([0, *widths]).tolist(), strict=False))
+    gaps = ("",) if grid.file.is_frame else GAPS
     return Table(
         values,
-        names_of(grid, roles.names) if roles.names else None,
+        _names(grid, names) if names else None,
         headings,
         positions,
         grid.lines,
-        [titles[column] for column in roles.annotations],
+        [titles[at] for at in others],
         annotations,
         {
-            name: TextColumn.of(cells[column] for column in positions)
+            name: TextColumn.of(cells[at] for at in positions)
             for name, cells in grid.annotation_rows.items()
         },
-        {titles[c]: Category(places[c], grid.categories.get(c)) for c in categories},
+        {titles[at]: Category(places[at], grid.categories.get(at), gaps) for at in categories},
     )
 
 
-def _features(grid: Grid, roles: Roles) -> tuple[Floats, list[str] | None, list[int]]:
+def _features(
+    grid: Grid, roles: Roles, features: list[int]
+) -> tuple[Array, list[str] | None, list[int]]:
     """Their values and headings, and the column of the file that each comes from."""
-    if not roles.vectors.keys() & set(roles.features):
-        headings = grid.header and [grid.header[column] for column in roles.features]
-        return grid.numbers[:, as_slice(roles.features)], headings, roles.features
+    for at in (at for at in features if at in grid.texts and at not in roles.vectors):
+        if roles.rules[at].role is Role.PRESENCE:
+            codes, cells = grid.texts[at]
+            grid.numbers[:, at] = np.array([not is_missing(cell) for cell in cells])[codes]
+        elif roles.table.profiles and roles.rules[at].role is Role.FEATURE:
+            alleles.convert_calls(grid, at)
+        else:
+            grid.convert(at)
+    if not roles.vectors:
+        return grid.values(features), grid.header and [grid.header[at] for at in features], features
     parts, headings, positions = [], [], []
-    for column in roles.features:
-        heading = grid.heading(column) or grid.title(column)
-        if column in roles.vectors:
-            places = selected_places(grid, column, roles.vectors[column].shape[1])
-            parts.append(roles.vectors[column][:, as_slice(places)])
+    for at in features:
+        heading = grid.heading(at) or grid.title(at)
+        if at in roles.vectors:
+            places = selected_places(grid, at, roles.vectors[at].shape[1])
+            parts.append(roles.vectors[at][:, as_slice(np.array(places))])
             headings += [f"{heading}[{place}]" for place in places]
         else:
-            parts.append(grid.numbers[:, column : column + 1])
+            parts.append(grid.values([at]))
             headings.append(heading)
-        positions += [column] * parts[-1].shape[1]
+        positions += [at] * parts[-1].shape[1]
     return parts[0] if len(parts) == 1 else np.hstack(parts), headings, positions
 
 
-def observed(grid: Grid, roles: Roles, table: Table) -> Dataset:
-    """The rows as observations, with a warning for each doubt about their features."""
-    file, options = grid.file, grid.file.options
-    if roles.profiles and not options.transpose:
-        table = replace(table, holds_alleles=options.metric in (None, "alleles"))
-        _note_profiles(grid, roles.profiles, table)
-    table = replace(table, values=_contiguous(grid.numbers, table.values))
-    if grid.tool:
-        file.notes.append(grid.tool)
-    if grid.header is None:
-        file.notes.append("no header")
-    dataset = observations(file, table)
-    if table.holds_alleles:
-        return dataset
-    has_weights = table.headings is not None and table.headings[-1:] == [options.weights]
-    width = table.values.shape[1] - has_weights
-    values, headings = table.values[:, :width], (table.headings or [""] * width)[:width]
-    if not options.columns:
-        for doubt in feature_doubts(values, headings):
-            file.warn(doubt)
-    if options.metric is None and not options.transpose and not roles.vectors:
-        sign = alleles.weak_sign(grid.heading(0), headings)
-        if sign and alleles.are_whole(values, range(width)):
-            file.warn(sign)
-    return dataset
+def _names(grid: Grid, columns: list[int]) -> list[str]:
+    """Each row of a file needs its own name, unless the table is transposed."""
+    text, *others = map(grid.text, columns)
+    names = text.cells()
+    if others:
+        names = list(map("/".join, zip(names, *(other.cells() for other in others), strict=True)))
+    if grid.file.options.transpose or grid.file.is_frame:
+        return names
+    advice = f", or name other columns with {option('label')} or {option('exclude')}"
+    if not others and not all(text.distinct):
+        raise grid.file.error(
+            f"{grid.title(columns[0])} has no name here. Add one{advice}",
+            grid.line_of(columns[0], ""),
+        )
+    if not text.unique:
+        grid.file.require_distinct(names, grid.lines, advice)
+    return names
 
 
-def _contiguous(numbers: Floats, values: Floats) -> Floats:
+def packed(grid: Grid, table: Table) -> Table:
     """Closes the gaps that a few other columns leave among the features, without a second array."""
+    numbers, values = grid.numbers, table.values
     count, width = values.shape
     is_view = np.may_share_memory(numbers, values) and not values.flags.c_contiguous
-    if not is_view or 4 * width < 3 * numbers.shape[1]:
-        return values
-    packed = numbers.reshape(-1)[: values.size].reshape(count, width)
+    if not is_view or 4 * width < 3 * numbers.shape[1] or grid.file.is_frame:
+        return table
+    rows = numbers.reshape(-1)[: values.size].reshape(count, width)
     for start, stop in spans(count, max(1, _BLOCK_CELLS // width)):
-        packed[start:stop] = values[start:stop]  # No row moves later than it was.
-    return packed
-
-
-def _note_profiles(grid: Grid, profiles: alleles.Profiles, table: Table) -> None:
-    file, metric = grid.file, grid.file.options.metric
-    first = grid.texts.get(0) if 0 in profiles.loci and not file.options.columns else None
-    if first and first.unique and len(first.codes) >= _MANY_PROFILES and table.labels is None:
-        file.warn(
-            f"{grid.title(0)} is taken for a locus, though it differs in every row. If it holds "
-            "names, head it 'name'"
-        )
-    if not table.holds_alleles:
-        if profiles.sign == alleles.CODES and not file.options.skip_missing:
-            file.warn(
-                f"under the metric {metric!r}, a locus with no call counts as allele 0. To skip "
-                f"such loci, give {option('metric', 'alleles')} or {option('skip_missing', True)}"
-            )
-        types = [grid.heading(at) for at in profiles.others if alleles.is_type(grid.heading(at))]
-        if types and profiles.sign != alleles.CODES and metric != "hamming":
-            file.warn(
-                f"the column {shown(types[0])} is taken for a sequence type, and left out. If it "
-                f"is a measurement, name it with the others in {option('columns')}"
-            )
-        return
-    if file.options.standardize:
-        raise file.error(
-            f"these are allele profiles, to which {option('standardize')} does not apply. Leave it "
-            f"out, or if the numbers are quantities give {option('metric', 'euclidean')}"
-        )
-    if metric is None:
-        file.notes.append(f"the metric is alleles by default, because of {profiles.sign}")
-        file.changes.append("it compared allele numbers as quantities")
-    if table.values.size > 1 and np.fmax.reduce(table.values, axis=None) <= 1 and metric is None:
-        file.warn(
-            "no allele number is above 1, so all distances are 0. If the columns hold presence and "
-            f"absence, give {option('metric', 'jaccard')}"
-        )
+        rows[start:stop] = values[start:stop]  # No row moves later than it was.
+    return replace(table, values=rows)

@@ -1,59 +1,75 @@
 """A table's cells in memory, whatever file they came from, before its columns have roles."""
 
-import re
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
 from typing import Any
 
 import numpy as np
 
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.options import option
+from linkwood.io.tables.selection import find_columns
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.io.text.numerals import (
+    MissingMarks,
     NotANumberError,
     is_missing,
     is_number,
-    is_whole,
+    rough_value,
     to_numbers,
     why_not_a_number,
 )
 from linkwood.runtime.arrays import Array, Floats
-from linkwood.runtime.names import match_key
-from linkwood.runtime.wording import listing, shown
+from linkwood.runtime.wording import shown
 
-#: The rows that decide whether a column of text holds numbers.
+#: The rows from which facts about a column's values are taken.
 SAMPLE_ROWS = 2000
-#: How an option names one place in a column of lists, as in ``embedding[3]``.
-LIST_PLACE = re.compile(r"(.*)\[(\d{1,9})\]", re.S)
+#: Keeping a column as text, or searching it for any value, costs little below this many columns.
+FEW_COLUMNS = 200
+_TRUTH = {"false": "0", "true": "1"}
 
 
 class Role(Enum):
-    """What a file's format says a column is."""
+    """What a column is for."""
 
     #: It holds the names, or a part of each.
-    NAME = auto()
+    NAMES = auto()
     #: It numbers or names the rows, and gives the names if no column of text does.
     INDEX = auto()
-    #: It describes the rows, and is neither their name nor a feature.
+    #: The same, if it differs in every row.
+    IDENTIFIER = auto()
+    #: Text, which may give the names.
+    TEXT = auto()
+    #: The same, and Gower's distance uses it.
+    CATEGORY = auto()
+    #: It describes the rows, and gives no names.
     ANNOTATION = auto()
+    EMPTY = auto()
+    FEATURE = auto()
+    #: A feature that is 1 where the cell is filled, and 0 elsewhere.
+    PRESENCE = auto()
+    WEIGHTS = auto()
+    #: The columns of a pair list.
+    END = auto()
+    VALUE = auto()
 
 
 @dataclass
 class Grid:
     """Each column is in ``texts``, in ``lists``, or else in ``numbers``."""
 
-    file: File
+    file: Input
     header: list[str] | None
     header_line: int | None
     #: (rows, columns), with NaN for a missing cell. ``convert`` fills in a column of text.
-    numbers: Floats
+    numbers: Array
     texts: dict[int, TextColumn]
     #: Each row's line in the file.
     lines: Array
     decimal_mark: str = "."
     #: Arrow's columns that have a list of numbers in each cell, as a ``vectors.Lists``.
     lists: dict[int, Any] = field(default_factory=dict)
+    #: The roles that the file's format states.
     stated: dict[int, Role] = field(default_factory=dict)
     #: The columns that are stored as categories, each with its levels if they are ordered.
     categories: dict[int, list[str] | None] = field(default_factory=dict)
@@ -67,10 +83,14 @@ class Grid:
     error_unless_alleles: ValueError | None = None
     #: Whether those calls included chewBBACA's codes.
     has_allele_codes: bool = False
+    #: Columns as they name rows: with the marks of ``na=`` as typed, or with numbers spelt out.
+    spelt: dict[int, TextColumn] = field(default_factory=dict)
+    #: The columns of text before the first of ``numbers``, which is then a frame's own array.
+    offset: int = 0
 
     @property
     def width(self) -> int:
-        return self.numbers.shape[1]
+        return self.offset + self.numbers.shape[1]
 
     def heading(self, column: int) -> str:
         return self.header[column] if self.header else ""
@@ -86,11 +106,26 @@ class Grid:
         """Any column as text. One that was read as numbers has lost its spelling."""
         if column in self.lists:
             raise self.file.error(f"{self.title(column)} holds lists, which cannot be names")
-        if column not in self.texts:
-            codes, cells = TextColumn.of_numbers(self.numbers[:, column])
+        if column not in self.texts and column not in self.spelt:
+            codes, cells = TextColumn.of_numbers(self.values(column))
             cells = [cell.replace(".", self.decimal_mark) for cell in cells]
-            self.texts[column] = TextColumn(codes, cells)
-        return self.texts[column]
+            self.spelt[column] = TextColumn(codes, cells)
+        return self.spelt.get(column) or self.texts[column]
+
+    def values(self, columns: int | list[int]) -> Array:
+        """The numbers of one column or of several. A run of columns is not copied."""
+        return self.numbers[:, as_slice(np.subtract(columns, self.offset))]
+
+    def sample(self, column: int) -> Floats:
+        """The numbers in evenly spaced rows, with NaN for any other cell."""
+        step = max(1, len(self.lines) // SAMPLE_ROWS)
+        if (text := self.texts.get(column)) is None:
+            return self.values(column)[::step].astype(np.float64)
+        cells = [text.distinct[code] for code in text.codes[::step].tolist()]
+        try:
+            return to_numbers(cells, self.decimal_mark)
+        except NotANumberError:
+            return np.array([rough_value(c) if is_number(c) else np.nan for c in cells])
 
     def holds_numbers(self, column: int) -> bool:
         if column in self.texts:
@@ -99,32 +134,56 @@ class Grid:
 
     def line_of(self, column: int, cell: str) -> int:
         """The first line with this text in the column."""
-        text = self.texts[column]
+        text = self.text(column)
         return self.lines[text.first_rows()[text.distinct.index(cell)]]
 
     def take(self, rows: Array) -> "Grid":
         """Some rows of a grid that has no lists."""
         texts = {column: text.take(rows) for column, text in self.texts.items()}
-        return replace(self, numbers=self.numbers[rows], texts=texts, lines=self.lines[rows])
+        lines = self.lines[rows]
+        return replace(self, numbers=self.numbers[rows], texts=texts, spelt={}, lines=lines)
+
+    def blank_missing(self) -> None:
+        """Empty the cells that ``na=`` marks, wherever they do not serve as names."""
+        marks = MissingMarks(self.file)
+        self.numbers = marks.in_values(self.numbers)
+        for column, lists in self.lists.items():
+            self.lists[column] = lists._replace(values=marks.in_values(lists.values))
+        for column, text in self.texts.items():
+            cells = ["" if marks.has(cell, self.decimal_mark) else cell for cell in text.distinct]
+            if cells != text.distinct:
+                codes, distinct = TextColumn.of(cells)
+                self.spelt[column], self.texts[column] = (
+                    text,
+                    TextColumn(codes[text.codes], distinct),
+                )
 
     def release(self) -> None:
         """Free the cells, once the reader has taken what it needs."""
-        self.numbers = np.empty((0, self.width))
+        self.numbers = np.empty((0, self.width - self.offset))
         self.texts.clear()
         self.lists.clear()
+        self.spelt.clear()
 
     def convert(self, column: int) -> None:
         """Fill in the numbers of a column that was kept as text."""
         if text := self.texts.get(column):
+            cells = text.distinct
+            if is_truth(text):
+                cells = [_TRUTH.get(cell.lower(), "") for cell in cells]
             try:
-                self.numbers[:, column] = to_numbers(text.distinct, self.decimal_mark)[text.codes]
+                self.numbers[:, column] = to_numbers(cells, self.decimal_mark)[text.codes]
             except NotANumberError as stray:
-                cell = text.distinct[stray.index]
+                cell = cells[stray.index]
                 line = self.line_of(column, cell)
-                advice = f", or give {option('label')} if it holds names" if column == 0 else ""
                 raise not_a_number(
-                    self.file, self.title(column), cell, self.decimal_mark, line, advice
+                    self.file, self.header, column, cell, self.decimal_mark, line
                 ) from None
+
+
+def is_truth(text: TextColumn) -> bool:
+    """Whether a column holds true and false, and nothing else."""
+    return all(cell.lower() in _TRUTH or is_missing(cell) for cell in text.distinct)
 
 
 def is_numeric(text: TextColumn) -> bool:
@@ -146,61 +205,26 @@ def column_title(header: list[str] | None, column: int) -> str:
 
 
 def not_a_number(
-    file: File, title: str, cell: str, mark: str, line: int, advice: str = ""
+    file: Input, header: list[str] | None, column: int, cell: str, mark: str, line: int
 ) -> ValueError:
+    fault = f"{why_not_a_number(cell, mark)}, but {column_title(header, column)} holds numbers"
+    if line in file.header_lines:
+        others = ",".join(map(str, sorted(file.header_lines[1:])))
+        advice = (
+            f"If the header has several {file.unit}s, keep one with {option('skip_rows', others)}"
+        )
+        return file.error(f"{fault}. {advice}", line)
     return file.error(
-        f"{why_not_a_number(cell, mark)}, but {title} holds numbers. "
-        f"Correct it, or leave the column out with {option('exclude')}{advice}",
+        f"{fault}. Correct it, mark it as missing with {option('na')}, or leave out the column "
+        f"with {option('exclude')}"
+        + ("" if file.is_frame else f" or the {file.unit} with {option('skip_rows', str(line))}")
+        + (f". If the column holds names, give {option('label')}" if column == 0 else ""),
         line,
     )
 
 
-def option_entries(file: File, header: list[str] | None, name: str) -> list[Any]:
-    """The headings and positions that an option gives, with ``a,b,c`` split up."""
-    wanted = getattr(file.options, name)
-    entries = []
-    for entry in wanted if isinstance(wanted, list) else [] if wanted is None else [wanted]:
-        is_list = isinstance(entry, str) and name != "label" and "," in entry
-        if is_list and match_key(entry) not in map(match_key, header or []):
-            entries += [piece.strip() for piece in entry.split(",")]
-        else:
-            entries.append(entry)
-    return entries
-
-
-def find_columns(file: File, header: list[str] | None, width: int, name: str) -> list[int]:
-    """The columns that an option names, by heading or by position from 1."""
-    entries = option_entries(file, header, name)
-    if not entries:
-        return []
-    columns_of: dict[str, list[int]] = {}
-    for column, heading in enumerate(header or []):
-        columns_of.setdefault(match_key(heading), []).append(column)
-    found = []
-    for entry in entries:
-        key = match_key(str(entry))
-        place = LIST_PLACE.fullmatch(key)
-        if isinstance(entry, str) and key in columns_of:
-            found += columns_of[key]
-        elif is_whole(key) and 1 <= int(key) <= width:
-            found.append(int(key) - 1)
-        elif key in columns_of:
-            found += columns_of[key]
-        elif place and place[1] in columns_of:  # Excluding one place keeps the rest of the list.
-            found += [] if name == "exclude" else columns_of[place[1]]
-        elif key.strip() in columns_of:
-            found += columns_of[key.strip()]
-        else:
-            known = f"one of {listing([h for h in header if h], 20)}, or " if header else ""
-            raise file.error(
-                f"there is no column {entry!r}. {option(name)} takes {known}"
-                f"a position from 1 to {width}"
-            )
-    return list(dict.fromkeys(found))
-
-
-def as_slice(columns: Any) -> Any:
+def as_slice(columns: Array) -> Any:
     """A run of columns as a slice, which NumPy reads without a copy."""
-    if len(columns) and (np.diff(columns) == 1).all():
+    if columns.ndim and len(columns) and (np.diff(columns) == 1).all():
         return slice(columns[0], columns[-1] + 1)
-    return columns
+    return columns.astype(np.intp)[()]

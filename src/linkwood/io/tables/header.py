@@ -3,15 +3,17 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
-from linkwood.io.file import File
+from linkwood.io.file import File, Input
 from linkwood.io.options import option
 from linkwood.io.tables.alleles import CODE, HASH
+from linkwood.io.tables.categories import text_advice
 from linkwood.io.tables.grid import Grid, Role
-from linkwood.io.tables.numeric_header import counts_up, is_header
-from linkwood.io.tables.vectors import starts_a_list
-from linkwood.io.text.numerals import Row, is_number, is_word
+from linkwood.io.tables.numeric_header import counts_up, heads_categories, is_header
+from linkwood.io.tables.vectors import PRESENCE_METRICS, starts_a_list
+from linkwood.io.text.numerals import MissingMarks, Row, is_number, is_word
 from linkwood.runtime.wording import counted
 
 #: A table's layout is settled by its first cells, but by no fewer rows than this.
@@ -66,14 +68,19 @@ def filled(cells: list[str]) -> list[str]:
 
 def find_layout(file: File, rows: list[Row]) -> Layout:
     """Split the first rows of a table into what stands above it, its header and its data."""
-    numeric_rows = _as_numbers(rows)
+    marks = MissingMarks(file)
+    numeric_rows = _as_numbers([(line, list(marks.in_cells(cells))) for line, cells in rows])
     if not any(any(map(is_number, cells)) for _, cells in numeric_rows[-_MOST_ROWS:]):
-        if file.options.metric in ("gower", "alleles"):
+        has_truths = any(cell.lower() == "true" for _, cells in rows for cell in cells)
+        is_presence = PRESENCE_METRICS.fullmatch(file.options.metric or "")
+        if file.options.metric in ("gower", "alleles") or has_truths or is_presence:
             return plain_layout(file, rows)
+        width = len(rows[0][1])
+        columns = zip(*(cells for _, cells in rows[1:] if len(cells) == width), strict=True)
         raise file.error(
             "there are no numbers to cluster. A table needs rows with a numeric column; if it has "
-            f"them, say what divides its cells with {option('separator')}. To compare categories, "
-            f"give {option('metric', 'gower')}",
+            f"them, say what divides its cells with {option('separator')}"
+            + text_advice(len(set(cells)) / len(cells) for cells in columns),
             rows[0][0],
         )
     sample = _Sample(file, numeric_rows)
@@ -85,6 +92,8 @@ def find_layout(file: File, rows: list[Row]) -> Layout:
             "is not a table. If it is one, remove the lines above it",
             rows[-1][0],
         )
+    if has_header:
+        file.header_lines = sample.header_lines(top)
     return _layout_from(file, rows, top, has_header, sample.width)
 
 
@@ -101,7 +110,7 @@ def plain_layout(file: File, rows: list[Row]) -> Layout:
 
 
 def stated_layout(
-    file: File,
+    file: Input,
     tool: str,
     header: Row,
     rows: Iterator[Row],
@@ -211,6 +220,14 @@ class _Sample:
                 return index, is_worded or self._decide_header(index, has_words=True)
         return 0, bool(stated)
 
+    def header_lines(self, top: int) -> list[int]:
+        """From the header to the first number, with the row of most distinct headings first."""
+        below = takewhile(
+            lambda row: not any(map(is_number, self._values(row[1]))), self.rows[top + 1 :]
+        )
+        rows = sorted([self.rows[top], *below], key=lambda row: -len(set(filled(row[1]))))
+        return [line for line, _ in rows]
+
     def _values(self, cells: list[str]) -> list[str]:
         """What a row has in the numeric columns, if it is a header or data."""
         if len(cells) == self.width - 1 and cells[0]:
@@ -243,20 +260,23 @@ class _Sample:
         is_worded = all(is_word(cell) for cell in self._values(following) if cell)
         return stands_apart and is_worded and self._spans_table(following)
 
-    def _is_header(self, index: int) -> bool | None:
+    def _body(self, index: int) -> list[list[str]]:
         below = self.rows[index + 1 :][:_MOST_ROWS]
-        body = [cells for _, cells in below if len(cells) == self.width]
-        if not body or self.file.options.format == "pairs":
+        return [cells for _, cells in below if len(cells) == self.width]
+
+    def _is_header(self, index: int) -> bool | None:
+        if not (body := self._body(index)) or self.file.options.format == "pairs":
             return False
         return is_header(self.rows[index][1], body, self.numeric)
 
     def _decide_header(self, index: int, has_words: bool = False) -> bool:
         """Whether a first row with numbers in it is a header. Stops if it could be either."""
-        verdict = self._is_header(index)
+        verdict, (line, cells) = self._is_header(index), self.rows[index]
+        advice = f"Say which with {option('header', True)} or {option('header', False)}"
         if verdict is None or (has_words and not verdict):
-            raise self.file.error(
-                "this row could be a header or data. "
-                f"Say which with {option('header', True)} or {option('header', False)}",
-                self.rows[index][0],
+            raise self.file.error(f"this row could be a header or data. {advice}", line)
+        if not verdict and self.width > 3 and heads_categories(cells, self._body(index)):
+            self.file.warn(
+                f"{self.file.unit} {line} is taken for data, but may be a header. {advice}"
             )
         return verdict

@@ -5,9 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from linkwood.io.dataset import Dataset
-from linkwood.io.tables.alleles import is_type
-from linkwood.io.tables.categories import category_numbers
-from linkwood.io.tables.headings import latitude_and_longitude
+from linkwood.io.tables.headings import Heading, latitude_and_longitude, meanings
 
 
 def for_metric(dataset: Dataset, metric: str | None) -> Dataset:
@@ -18,21 +16,19 @@ def for_metric(dataset: Dataset, metric: str | None) -> Dataset:
         return _with_categories(dataset)
     headings = dataset.columns or []
     if metric == "haversine" and (places := latitude_and_longitude(headings)):
-        if places == (1, 0):
-            change = "it took the first column for latitude, whatever its heading"
-            dataset = replace(dataset, _changes=(*dataset._changes, change))
         return _selected(dataset, list(places))
     if metric == "alleles" and headings:
-        return _selected(dataset, [at for at, name in enumerate(headings) if not is_type(name)])
+        types = {h for h in headings if "ST" in h and meanings(h) & Heading.SEQUENCE_TYPE}
+        return _selected(dataset, [at for at, name in enumerate(headings) if name not in types])
     return dataset
 
 
 def refuse_swapped_coordinates(saved_columns: list[str], metric: str) -> None:
-    """Stops a clustering from growing if version 0.1.0 took its longitudes for latitudes."""
+    """Stops a clustering from growing if its longitudes were taken for latitudes."""
     if metric == "haversine" and latitude_and_longitude(saved_columns) == (1, 0):
         raise ValueError(
             f"the earlier items have {saved_columns[0]!r} as their latitude, so new ones cannot "
-            "be compared with them. Start a new clustering from all the items."
+            "be compared with them"
         )
 
 
@@ -55,10 +51,9 @@ def _with_categories(dataset: Dataset) -> Dataset:
         for heading, values in zip(headings, dataset.values.T, strict=True)
         if heading not in dataset._categories
     ]
-    for heading, (place, levels) in dataset._categories.items():
-        text = dataset._annotations[heading]
-        values = category_numbers(text.distinct, levels)[text.codes]
-        columns.insert(place, (heading, values, levels is None))
+    for heading, category in dataset._categories.items():
+        values = category.numbers(dataset._annotations[heading])
+        columns.insert(category.place, (heading, values, category.levels is None))
     names, numbers, categorical = zip(*columns, strict=True)
     return replace(
         dataset,

@@ -6,10 +6,11 @@ from itertools import chain
 
 import numpy as np
 
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.options import option
 from linkwood.io.tables.grid import Grid, Role
 from linkwood.io.tables.header import Layout, filled, stated_layout
+from linkwood.io.tables.headings import REACH
 from linkwood.io.text.numerals import Row, is_number, is_whole, rough_value
 from linkwood.runtime.wording import listing, shown
 
@@ -22,7 +23,7 @@ def is_mothur_header(header: list[str]) -> bool:
     return is_headed and len(header) > 3 and bool(_MOTHUR_COUNT.fullmatch(header[2]))
 
 
-def mothur_layout(file: File, rows: Iterator[Row]) -> Layout:
+def mothur_layout(file: Input, rows: Iterator[Row]) -> Layout:
     """A shared file lists the samples once for each label, and each label has its own OTUs."""
     line, headings = next(rows)
     level = file.options.level
@@ -78,14 +79,14 @@ def with_mothur_roles(grid: Grid) -> Grid:
         if len(labels.distinct) > 1:
             grid = grid.take(np.flatnonzero(labels.codes == codes[0]))
         grid.tool += f", label {labels.distinct[codes[0]]}"
-    grid.stated |= dict.fromkeys(columns.values(), Role.ANNOTATION) | {columns["group"]: Role.NAME}
+    grid.stated |= dict.fromkeys(columns.values(), Role.ANNOTATION) | {columns["group"]: Role.NAMES}
     return grid
 
 
 def _mothur_columns(grid: Grid) -> dict[str, int]:
     """Where "group", "count" and any "label" stand, even if R or pandas has moved them."""
     columns = {}
-    for column, heading in enumerate(grid.header or []):
+    for column, heading in enumerate((grid.header or [])[:REACH]):
         key = "count" if _MOTHUR_COUNT.fullmatch(heading) else heading.lower()
         if key in ("label", "group") or (key == "count" and heading.lower() != key):
             columns[key] = column
@@ -102,14 +103,14 @@ def _is_level(label: str, level: object) -> bool:
     return label == wanted
 
 
-def _choose_level(file: File, labels: list[str]) -> ValueError:
+def _choose_level(file: Input, labels: list[str]) -> ValueError:
     return file.error(
         f"this mothur table has several labels, each with its own OTUs: {listing(labels, 20)}. "
         f"Choose one with {option('level')}"
     )
 
 
-def _no_such_level(file: File, labels: list[str]) -> ValueError:
+def _no_such_level(file: Input, labels: list[str]) -> ValueError:
     return file.error(
         f"there is no label {shown(str(file.options.level))}. "
         f"{option('level')} takes {listing(labels, 20)}"

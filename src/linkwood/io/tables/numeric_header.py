@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from linkwood.io.tables.headings import INDEX_HEADING, NAME_HEADING
+from linkwood.io.tables.headings import Heading, meanings
 from linkwood.io.text.numerals import is_number, is_whole, is_word, rough_value
 from linkwood.runtime.arrays import Floats
 
@@ -37,7 +37,7 @@ def is_header(first: list[str], body: list[list[str]], numeric: list[int]) -> bo
     recurring = {cell for cells in body for cell in cells[:2]}
     if any(is_word(cell) and cell in recurring for cell in first[:2]):
         return False
-    if first[0] and (INDEX_HEADING.fullmatch(first[0]) or NAME_HEADING.fullmatch(first[0])):
+    if first[0] and meanings(first[0]) & (Heading.INDEX | Heading.NAME):
         return True
     columns = [column for column in numeric if is_number(first[column])]
     top = [first[column] for column in columns]
@@ -45,7 +45,35 @@ def is_header(first: list[str], body: list[list[str]], numeric: list[int]) -> bo
     below = [cells for cells in below if all(map(is_number, cells))]
     if not top or not below or len(set(top)) < len(top):
         return False
-    return _weigh_values(top, below, _name_fit(first[0], names) if is_word(first[0]) else "none")
+    name = _name_fit(first[0], names) if is_word(first[0]) else "none"
+    if _are_years(top, below):
+        if heads_categories(first, body) or (len(top) > 1 and name != "alike"):
+            return True
+        return None if name in ("odd", "word") and is_whole(top[0]) else False
+    return _weigh_values(top, below, name)
+
+
+def heads_categories(first: list[str], body: list[list[str]]) -> bool:
+    """Whether the row has a word of its own above each column whose words repeat."""
+    columns = [set(cells) for cells in zip(*body, strict=True)][: len(first)]
+    repeating = [
+        cell
+        for cell, below in zip(first, columns, strict=False)
+        if 2 * len(below) <= len(body) and all(map(is_word, below))
+    ]
+    seen = set().union(*columns)
+    return bool(repeating) and all(is_word(cell) and cell not in seen for cell in repeating)
+
+
+def _are_years(first: list[str], body: list[list[str]]) -> bool:
+    """Whether the row holds years, and the rows below mostly do not."""
+    top, below = _values([first])[0], _values(body)
+    return _could_be_years(top) and (abs(below - _MID_YEAR) > 2 * _YEAR_SPAN).mean() > 0.5
+
+
+def _could_be_years(values: Floats) -> bool:
+    are_near = (abs(values - _MID_YEAR) <= _YEAR_SPAN) & (values == values.round())
+    return bool(are_near.all() and (abs(np.diff(values)) <= _YEAR_STEP).all())
 
 
 def _name_fit(name: str, names: list[str]) -> str:
@@ -75,11 +103,7 @@ def _weigh_values(first: list[str], body: list[list[str]], name: str) -> bool | 
     top, below = _values([first])[0], _values(body)
     steps, other_steps = np.diff(top), np.diff(below)
     whole, named = all(map(is_whole, first)), name != "none"
-    are_years = whole and (abs(top - _MID_YEAR) <= _YEAR_SPAN).all()
-    are_years = are_years and (abs(steps) <= _YEAR_STEP).all()
-    if are_years and (abs(below - _MID_YEAR) > 2 * _YEAR_SPAN).mean() > 0.5:
-        return True if len(top) > 1 else None if named else False
-
+    are_years = whole and _could_be_years(top)
     fractional = np.mean([not is_whole(cell.lstrip("-")) for cells in body for cell in cells])
     rising = len(top) > 1 and (steps > 0).all()
     unlike = whole and fractional > 0.9 and below.size >= 6

@@ -2,18 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from linkwood.io.dataset import Dataset
-from linkwood.io.file import File
+from linkwood.io.dataset import Dataset, Reading
+from linkwood.io.file import Input
 from linkwood.io.options import option
-from linkwood.io.tables.categories import Category, category_numbers
+from linkwood.io.tables.categories import Category
 from linkwood.io.tables.metrics import for_metric
 from linkwood.io.tables.scale import Scale
 from linkwood.io.tables.text_column import Annotations
-from linkwood.io.tables.totals import is_total, unassigned_rows
 from linkwood.runtime.arrays import Array, Flags
 from linkwood.runtime.pool import spans
 from linkwood.runtime.wording import counted, listing, shown
@@ -21,6 +21,14 @@ from linkwood.runtime.wording import counted, listing, shown
 _MATRIX_ADVICE = f", or give {option('format', 'matrix')} or {option('format', 'pairs')} too"
 #: Missing values are sought in blocks of this many cells, to keep the temporary arrays small.
 _BLOCK_CELLS = 1 << 20
+_TOTALS = ("total", "totals", "grand total", "sum", "all")
+#: A spreadsheet sums the values before it rounds them for display.
+_TOTAL_TOLERANCE = 1e-3
+#: The last rows of htseq-count, which count the reads that belong to no gene.
+_UNASSIGNED = (
+    *("__no_feature", "__ambiguous", "__too_low_aQual"),
+    *("__not_aligned", "__alignment_not_unique"),
+)
 
 
 @dataclass(frozen=True)
@@ -63,25 +71,29 @@ class Table:
         )
 
 
-def observations(file: File, table: Table, checked: bool = True) -> Dataset:
+def observations(file: Input, table: Table, checked: bool = True) -> Dataset:
     """Unless ``checked``, missing values are sought only where an option needs it."""
     options = file.options
     file.refuse("a table of observations", "similarity", advice=_MATRIX_ADVICE)
+    if not options.is_literal:
+        table = _without_empty_rows(file, _without_totals(file, table))
     if checked or options.drop_missing or options.standardize:
-        table = _complete_rows(file, _without_totals(file, table))
+        table = _complete_rows(file, table)
     values, labels = table.values, table.labels
     columns = None
     if table.headings is not None:
         columns = [table.name(column) for column in range(values.shape[1])]
     summary = _summary(table, options.metric == "gower" and not options.transpose)
     annotations = Annotations(table.annotations, table.kept), Annotations(table.column_annotations)
+    reading = Reading(places=np.add(table.positions, 1), kept=table.kept)
     if options.transpose:
+        reading = Reading(noun="row" if labels else file.unit, places=table.lines)
         file.require_distinct(columns or [], None, ", since the columns are to be clustered")
         values, labels, columns, annotations = values.T, columns, labels, annotations[::-1]
         file.notes.append("clustering the columns")
     if options.standardize:
-        values = _standardized(file, values, columns)
-    if not isinstance(values, np.memmap):
+        values = _standardized(file, values, columns, reading)
+    if not (isinstance(values, np.memmap) or file.is_frame):
         values = np.ascontiguousarray(values)
     dataset = Dataset(
         "vectors",
@@ -93,6 +105,7 @@ def observations(file: File, table: Table, checked: bool = True) -> Dataset:
         _column_annotations=annotations[1],
         _categories={} if options.transpose else table.categories,
         _metric="alleles" if table.holds_alleles else None,
+        _reading=reading,
     )
     return for_metric(dataset, "gower") if options.metric == "gower" else dataset
 
@@ -109,20 +122,52 @@ def _summary(table: Table, with_categories: bool) -> str:
     return ", ".join(parts) + (f"; left out: {listing(left_out)}" if left_out else "")
 
 
-def _without_totals(file: File, table: Table) -> Table:
+def is_total(name: str, rows: Array) -> bool:
+    """Whether the last of the rows, which has this name, sums the others."""
+    if len(rows) < 3 or name.lower().rstrip(":") not in _TOTALS:
+        return False
+    with np.errstate(all="ignore"):
+        summed = np.isclose(np.nansum(rows[:-1], axis=0), rows[-1], rtol=_TOTAL_TOLERANCE)
+    return bool(summed.any() and (summed | np.isnan(rows[-1])).all())
+
+
+def _without_totals(file: Input, table: Table) -> Table:
     """The table without a spreadsheet's last row of sums, or htseq-count's last rows."""
     labels = table.labels
     if labels and is_total(labels[-1], table.values):
         file.notes.append(f"left out the last row, {shown(labels[-1])}, which sums the others")
         return table.rows(np.arange(len(labels) - 1))
-    if labels and (count := unassigned_rows(labels)):
-        file.notes.append(f"left out the unassigned reads: {listing(labels[-count:])}")
-        file.changes.append(f"it took {listing(labels[-count:])} for genes")
-        return table.rows(np.arange(len(labels) - count))
+    if unassigned := list(
+        takewhile(
+            _UNASSIGNED.__contains__,
+            (labels or [])[: -len(_UNASSIGNED) - 1 : -1][: len(table.values) - 1],
+        )
+    ):
+        file.notes.append(f"left out the unassigned reads: {listing(unassigned[::-1])}")
+        return table.rows(np.arange(len(table.values) - len(unassigned)))
     return table
 
 
-def _complete_rows(file: File, table: Table) -> Table:
+def _without_empty_rows(file: Input, table: Table) -> Table:
+    """Where missing cells are skipped, an item with no others has no distance to any."""
+    options = file.options
+    if (
+        not options.skip_missing
+        or options.transpose
+        or options.metric == "gower"
+        or table.holds_alleles
+    ):
+        return table
+    values = table.values[:, : -1 if (table.headings or [""])[-1] == options.weights else None]
+    rows = np.flatnonzero(np.isnan(values[:, :1]).any(axis=1))
+    if not 0 < len(rows := rows[np.isnan(values[rows]).all(axis=1)]) < len(values):
+        return table
+    names = [table.labels[row] if table.labels else f"item {row}" for row in rows.tolist()]
+    file.warn(f"dropped {counted(len(rows), 'row')} with no values: {listing(names)}")
+    return table.rows(np.delete(np.arange(len(values)), rows))
+
+
+def _complete_rows(file: Input, table: Table) -> Table:
     """Drops, keeps or refuses the rows with missing values, as the options and the metric say."""
     values, options = table.values, file.options
     finite = _finite_rows(values)
@@ -132,8 +177,7 @@ def _complete_rows(file: File, table: Table) -> Table:
     if options.drop_missing and options.metric == "gower":
         annotations = Annotations(table.annotations, table.kept)
         for heading, category in table.categories.items():
-            text = annotations[heading]
-            finite &= ~np.isnan(category_numbers(text.distinct, category.levels))[text.codes]
+            finite &= ~np.isnan(category.numbers(annotations[heading]))
     if finite.all():
         return table
     if options.drop_missing and finite.any():
@@ -164,7 +208,7 @@ def _finite_rows(values: Array) -> Flags:
     return finite
 
 
-def _faulty_value(file: File, table: Table, row: int, faults: Flags, advice: str) -> ValueError:
+def _faulty_value(file: Input, table: Table, row: int, faults: Flags, advice: str) -> ValueError:
     place = table.title(int(np.argmax(faults)))
     place += f" of row {shown(table.labels[row])}" if table.labels else ""
     return file.error(
@@ -173,13 +217,14 @@ def _faulty_value(file: File, table: Table, row: int, faults: Flags, advice: str
     )
 
 
-def _standardized(file: File, values: Array, columns: list[str] | None) -> Array:
+def _standardized(file: Input, values: Array, columns: list[str] | None, reading: Reading) -> Array:
     if len(values) < 2:
         raise file.error(f"{option('standardize')} needs at least two items")
     scale = Scale.of(values)
     constant = scale.constant
     file.notes.append("standardized")
     if constant.any():
-        names = [columns[at] if columns else f"column {at + 1}" for at in np.flatnonzero(constant)]
+        titles = columns or [f"{reading.noun} {place}" for place in reading.places]
+        names = [titles[at] for at in np.flatnonzero(constant)]
         file.notes.append(f"constant, so without effect: {listing(names)}")
     return scale.applied(values)

@@ -6,18 +6,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.tables import alleles
-from linkwood.io.tables.grid import Grid, as_slice, column_title, find_columns, not_a_number
+from linkwood.io.tables.grid import FEW_COLUMNS, Grid, as_slice, not_a_number
 from linkwood.io.tables.header import Layout, filled
-from linkwood.io.tables.headings import INDEX_HEADING, NAME_HEADING, GeneColumns
-from linkwood.io.tables.pair_headings import meaning_of, paired_columns
+from linkwood.io.tables.headings import Heading, column_meanings, meanings, paired_columns
+from linkwood.io.tables.selection import find_columns
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.io.tables.vectors import may_be_bits, starts_a_list
 from linkwood.io.text import delimited
 from linkwood.io.text.delimited import Delimited
 from linkwood.io.text.numerals import (
     DecimalMark,
+    MissingMarks,
     NotANumberError,
     Row,
     is_missing,
@@ -31,14 +32,17 @@ from linkwood.runtime.wording import counted
 
 #: The cells that are converted at a time.
 BATCH_CELLS = 1 << 16
-#: Keeping a column as text costs little below this many rows, or this many columns.
-_FEW_ROWS, _FEW_COLUMNS = 50_000, 200
+#: Keeping a column as text costs little below this many rows.
+_FEW_ROWS = 50_000
 #: Mash writes the widest pair list that has no header.
 _MASH_WIDTH = 5
 #: A float64 holds any whole number of this many digits.
 _EXACT_DIGITS = 15
 #: A number with a fraction of two digits or more, which is seldom a name.
 _MEASUREMENT = re.compile(r"-?\d+\.\d+[1-9]0*")
+_NAMING = Heading.INDEX | Heading.SEQUENCE_TYPE | Heading.CHROMOSOME
+_NAMING |= Heading.GENE_ID | Heading.DATABASE | Heading.OTHER_ID
+_PAIR_VALUE = Heading.DISTANCE | Heading.SIMILARITY | Heading.SCORE
 
 
 def text_grid(source: Delimited, layout: Layout, all_text: bool = False) -> Grid:
@@ -64,7 +68,7 @@ def text_grid(source: Delimited, layout: Layout, all_text: bool = False) -> Grid
     return builder.build(source.parts(start, shortcut))
 
 
-def rows_grid(file: File, layout: Layout, rows: list[Row], all_text: bool = False) -> Grid:
+def rows_grid(file: Input, layout: Layout, rows: list[Row], all_text: bool = False) -> Grid:
     """The grid of rows that are already in memory, and whose decimal mark is settled."""
     rows = [row for row in rows if row[0] >= layout.body[0][0]]
     textual = list(range(layout.width)) if all_text else _textual_columns(file, layout, len(rows))
@@ -73,25 +77,24 @@ def rows_grid(file: File, layout: Layout, rows: list[Row], all_text: bool = Fals
 
 
 def naming_columns(
-    file: File, header: list[str] | None, width: int, first_row: Sequence[str] = ()
+    file: Input, header: list[str] | None, width: int, first_row: Sequence[str] = ()
 ) -> set[int]:
     """The columns whose heading or option suggests names, so that their spelling must be kept."""
     named = {*find_columns(file, header, width, "label")}
     chosen = find_columns(file, header, width, "columns")
     if len(chosen) == 3 and file.options.format == "pairs":
         named.update(chosen[:2])
-    if header:
-        genes = GeneColumns(header)
-        named.update(genes.identifiers, genes.coordinates)
-        for ends in paired_columns(header, numeric=True):
-            cells = [first_row[column] for column in ends if column < len(first_row)]
-            if not any(map(_MEASUREMENT.fullmatch, cells)):  # As under "u" and "v", for the wind.
-                named.update(ends)
-        named.update(
-            column
-            for column, heading in enumerate(header)
-            if INDEX_HEADING.fullmatch(heading) or alleles.is_type(heading)
-        )
+    found = column_meanings(header)
+    # Beside a chromosome or a gene, a position may be "." or a list such as "10;500".
+    is_located = any(
+        m & (Heading.CHROMOSOME | Heading.GENE_ID | Heading.GENE) for m in found.values()
+    )
+    naming = _NAMING | Heading.POSITION | Heading.LENGTH if is_located else _NAMING
+    named.update(column for column, meaning in found.items() if meaning & naming)
+    for ends, kind in paired_columns(header).items():
+        cells = [first_row[column] for column in ends if column < len(first_row)]
+        if kind and not any(map(_MEASUREMENT.fullmatch, cells)):  # As under the wind's "u" and "v".
+            named.update(ends)
     return named
 
 
@@ -100,7 +103,7 @@ def _measured(layout: Layout, cells: list[str]) -> list[str]:
     return cells[max(layout.annotations, default=0) + 1 :]
 
 
-def _weighed(file: File, layout: Layout, separator: str) -> DecimalMark:
+def _weighed(file: Input, layout: Layout, separator: str) -> DecimalMark:
     """The sample's evidence for a decimal mark. Columns that may hold names speak last."""
     body = layout.body
     file.decimals = printed_decimals(cell for _, cells in body for cell in cells[1:3])
@@ -109,32 +112,33 @@ def _weighed(file: File, layout: Layout, separator: str) -> DecimalMark:
         decimal.weigh((line, cells[2:]) for line, cells in body)
     if not decimal.proven:
         decimal.weigh((line, _measured(layout, cells)) for line, cells in body)
-    is_index = layout.annotations or (layout.header and INDEX_HEADING.fullmatch(layout.header[0]))
+    is_index = layout.annotations or (layout.header and meanings(layout.header[0]) & Heading.INDEX)
     if not decimal.proven and not is_index:
         decimal.weigh((line, cells[:1]) for line, cells in body)
     return decimal
 
 
-def _may_be_pairs(file: File, layout: Layout) -> bool:
+def _may_be_pairs(file: Input, layout: Layout) -> bool:
     body = [cells for _, cells in layout.body if len(cells) > 2]
     shared = {cells[0] for cells in body} & {cells[1] for cells in body}
     return file.options.format == "pairs" or bool(shared)
 
 
-def _textual_columns(file: File, layout: Layout, rows: int) -> list[int]:
+def _textual_columns(file: Input, layout: Layout, rows: int) -> list[int]:
     """The columns that are not plainly measurements."""
     header, width = layout.header, layout.width
     textual = naming_columns(file, header, width, layout.body[0][1])
     textual.update(find_columns(file, header, width, "exclude"), layout.annotations)
     chosen = set(find_columns(file, header, width, "columns"))
-    body = [cells for _, cells in layout.body if len(cells) >= width]
+    marks = MissingMarks(file)
+    body = [marks.in_cells(cells) for _, cells in layout.body if len(cells) >= width]
     start = int(bool(header and not header[0]))  # A pair's ends come after any index.
-    is_narrow = width < _FEW_COLUMNS
-    is_valued = header and len(header) > start + 2 and meaning_of(header[start + 2])
+    is_narrow = width < FEW_COLUMNS
+    is_valued = header and len(header) > start + 2 and meanings(header[start + 2]) & _PAIR_VALUE
     starts_with_words = not _all_numbers(tuple(cells[0] for cells in body))
     may_pair = width <= _MASH_WIDTH or is_valued or file.options.format == "pairs"
     are_pairs = (may_pair or starts_with_words) and _may_be_pairs(file, layout)
-    if header and NAME_HEADING.fullmatch(header[0]):
+    if header and meanings(header[0]) & (Heading.NAME | Heading.IDENTIFIER):
         textual.add(0)
     loci: list[int] = []
     for column, cells in zip(range(width), zip(*body, strict=False), strict=False):
@@ -172,11 +176,11 @@ class _Builder:
     """Converts rows as they stream past, so that only their numbers are held."""
 
     def __init__(
-        self, file: File, layout: Layout, textual: list[int], mark: str, capacity: int
+        self, file: Input, layout: Layout, textual: list[int], mark: str, capacity: int
     ) -> None:
         self.file, self.layout, self.textual, self.mark = file, layout, textual, mark
         self.numeric = np.delete(np.arange(layout.width), textual)
-        self.capacity = capacity
+        self.capacity, self.marks = capacity, MissingMarks(file)
         self.error_unless_alleles: ValueError | None = None
         self.has_allele_codes = False
 
@@ -191,7 +195,8 @@ class _Builder:
         ]
 
         def parse(first: int, chunk: bytes) -> _Block | None:
-            read_words = self._allele_numbers if self.error_unless_alleles else None
+            read_words = self._numbers if self.marks.words else None
+            read_words = self._allele_numbers if self.error_unless_alleles else read_words
             parsed = bulk.parse_chunk(
                 chunk, separator, self.layout.width, self.textual, self.mark, read_words
             )
@@ -256,13 +261,13 @@ class _Builder:
         if len(filled(cells)) <= width and len(cells) >= min(needed, width):
             return line, (cells + [""] * width)[:width]  # Only empty cells come or go.
         model = f"the header on {self.file.unit} {header_line}" if header else f"line {body[0][0]}"
-        advice = (
+        remedy = (
             "Complete the row, or copy the file again if it was cut short"
             if len(cells) < width
             else "Put quotes around any cell that holds the separator"
         )
         raise self.file.error(
-            f"this row has {counted(len(cells), 'cell')}, but {model} has {width:,}. {advice}", line
+            f"this row has {counted(len(cells), 'cell')}, but {model} has {width:,}. {remedy}", line
         )
 
     def _converted(self, rows: list[Row]) -> _Block:
@@ -271,11 +276,11 @@ class _Builder:
 
         def error_at(index: int) -> ValueError:
             row, column = divmod(index, len(numeric))
-            title = column_title(self.layout.header, numeric[column])
-            return not_a_number(self.file, title, cells[index], self.mark, rows[row][0])
+            place = self.file, self.layout.header, numeric[column]
+            return not_a_number(*place, cells[index], self.mark, rows[row][0])
 
         try:
-            numbers = to_numbers(cells, self.mark)
+            numbers = self._numbers(cells)
         except NotANumberError as stray:
             error = error_at(stray.index)
             try:
@@ -287,7 +292,10 @@ class _Builder:
         lines = np.array([line for line, _ in rows])
         return _Block(lines, numbers.reshape(len(rows), len(numeric)), texts)
 
+    def _numbers(self, cells: Sequence[str]) -> Floats:
+        return to_numbers(self.marks.in_cells(cells), self.mark)
+
     def _allele_numbers(self, cells: Sequence[str]) -> Floats:
         if not self.has_allele_codes and any(map(alleles.CODE.fullmatch, cells)):
             self.has_allele_codes = True
-        return alleles.allele_numbers(cells, self.file.options.skip_missing)
+        return alleles.allele_numbers(self.marks.in_cells(cells), self.file.options.skip_missing)

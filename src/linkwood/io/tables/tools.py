@@ -1,7 +1,6 @@
-"""The layouts in which particular tools write a table: GEO, GCT, PCL and BLAST.
+"""The layouts in which particular tools write a table: GEO, GCT, PCL, BLAST and PLINK.
 
 Each says where the header and the data are, and which rows and columns only describe the data.
-featureCounts needs none, since ``headings.GeneColumns`` knows its coordinates.
 """
 
 import re
@@ -9,11 +8,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from linkwood.io.file import File
-from linkwood.io.tables.grid import Grid, Role, option_entries
+from linkwood.io.tables.grid import Grid, Role
 from linkwood.io.tables.header import Layout, filled, sample_rows, stated_layout
 from linkwood.io.tables.mothur import is_mothur_header, mothur_layout
+from linkwood.io.tables.selection import option_entries
 from linkwood.io.text.numerals import Row, is_number, is_whole, rough_value
-from linkwood.runtime.wording import counted, listing
+from linkwood.runtime.wording import counted
 
 _GEO_BEGIN, _GEO_END = "!series_matrix_table_begin", "!series_matrix_table_end"
 _PCL_ROWS, _PCL_COLUMNS = ("EWEIGHT", "EORDER", "AID"), ("GWEIGHT", "GORDER")
@@ -32,6 +32,9 @@ def tool_layout(file: File, rows: Iterator[Row]) -> Layout | None:
     head = list(islice(rows, _HEAD_ROWS))
     first = filled(head[0][1]) if head else [""]
     rows = chain(head, rows)
+    is_eigenvec = re.search(r"\.eigenvec(\.\w{2,3})?$", file.name) and not file.options.header
+    if is_eigenvec and len(first) > 2 and all(map(is_number, first[2:])):
+        return _eigenvec(rows)
     if file.options.header is False:
         return None
     if re.match("!Series_|!Sample_|!series_matrix_table_begin", first[0]):
@@ -47,6 +50,16 @@ def tool_layout(file: File, rows: Iterator[Row]) -> Layout | None:
         if is_above_weights or any(heading in _PCL_COLUMNS for heading in cells[:_HEAD_ROWS]):
             return _pcl(file, islice(rows, index, None))
     return None
+
+
+def _eigenvec(rows: Iterator[Row]) -> Layout:
+    """PLINK 1.9 writes no header over each person's family, name and principal components."""
+
+    def finish(grid: Grid) -> None:
+        grid.tool, grid.stated = "PLINK's components", dict.fromkeys((0, 1), Role.IDENTIFIER)
+
+    body = sample_rows(rows)
+    return Layout(None, None, body, len(filled(body[0][1])), (0, 1), finish=finish)
 
 
 def _is_blast(file: File, head: list[Row]) -> bool:
@@ -67,7 +80,6 @@ def _blast(file: File, rows: Iterator[Row]) -> Layout:
     """With the headings that BLAST leaves out, its table is a list of pairs like any other."""
     body = sample_rows(row for row in rows if _is_no_comment(row[1]))
     file.notes.append("BLAST's table")
-    file.changes.append("it did not know BLAST's table")
     return Layout(list(_BLAST_HEADINGS), body[0][0], body, len(body[0][1]), is_data=_is_no_comment)
 
 
@@ -114,13 +126,12 @@ def _series_matrix(file: File, rows: Iterator[Row]) -> Layout:
             "data they are in the series' supplementary files",
             header[0],
         )
-    file.changes.append("it did not know GEO's layout")
     return stated_layout(
         file,
         "GEO series matrix",
         header,
         chain(following, rows),
-        {0: Role.NAME},
+        {0: Role.NAMES},
         described,
         is_data,
         check,
@@ -160,8 +171,7 @@ def _gct(file: File, rows: Iterator[Row]) -> Layout:
         cells[0]: ["" if cell == "-666" else cell for cell in cells]  # CMap's missing value.
         for _, cells in islice(rows, min(lines, 1 << 30))
     }
-    stated = {0: Role.NAME} | dict.fromkeys(range(1, 1 + columns), Role.ANNOTATION)
-    file.changes.append("it did not know GCT's layout")
+    stated = {0: Role.NAMES} | dict.fromkeys(range(1, 1 + columns), Role.ANNOTATION)
     return stated_layout(
         file, f"GCT {top[0][1][0][1:]}", header, rows, stated, described, check=check
     )
@@ -186,7 +196,5 @@ def _pcl(file: File, rows: Iterator[Row]) -> Layout:
         last += 1
     if any(is_number(cell) and rough_value(cell) != 1 for cell in weights[last + 1 :]):
         file.warn("the weights in the row EWEIGHT are not applied. Every column counts once")
-    stated = dict.fromkeys(range(last + 1), Role.ANNOTATION) | {names: Role.NAME}
-    if described:
-        file.changes.append(f"it took {listing(list(described))} for a gene")
+    stated = dict.fromkeys(range(last + 1), Role.ANNOTATION) | {names: Role.NAMES}
     return stated_layout(file, "PCL", header, rows, stated, described)

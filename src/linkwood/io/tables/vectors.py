@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from linkwood.io.options import option
-from linkwood.io.tables.grid import LIST_PLACE, Grid, option_entries
+from linkwood.io.tables.grid import Grid
 from linkwood.io.tables.headings import plain
+from linkwood.io.tables.selection import LIST_PLACE, option_entries
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.io.text import delimited
 from linkwood.io.text.numerals import is_missing
@@ -41,7 +42,7 @@ _SURELY_BITS = 8
 #: From this length on they are doubtful: bits only if they stand alone and one starts with 0.
 _PERHAPS_BITS = 4
 #: Metrics on presence and absence, under which a lone column of ones and zeros must be bits.
-_BIT_METRICS = re.compile(
+PRESENCE_METRICS = re.compile(
     "jaccard|tanimoto|dice|sorensen|hamming|matching|rogerstanimoto|russellrao|sokalsneath|yule"
 )
 #: The cells that decide what a column holds.
@@ -77,36 +78,23 @@ def may_be_bits(cells: Sequence[str]) -> bool:
     return are_bits and not all(map(is_missing, cells))
 
 
-def find_vectors(grid: Grid, columns: list[int], chosen: bool) -> dict[int, Floats]:
-    """Those of the columns that hold vectors, each as a (rows, length) array.
+def could_be_bits(text: TextColumn) -> bool:
+    """Whether the cells are several runs of ones and zeros, of one length that leaves a doubt."""
+    cells = [cell for cell in text.distinct[:_SAMPLE] if not is_missing(cell)]
+    is_even = len(cells) > 2 and len(set(map(len, cells))) == 1
+    return is_even and len(cells[0]) >= _PERHAPS_BITS and may_be_bits(cells)
 
-    Tags, tokens, intervals and the like are no vectors, unless the columns were ``chosen`` by name
-    or there is nothing else to cluster.
-    """
-    found = {}
-    for column in columns:
-        lists = grid.lists.get(column)
-        if column in grid.texts:
-            sample = [cell for cell in grid.texts[column].distinct[:_SAMPLE] if cell != "[]"]
-            sample = [cell for cell in sample if not is_missing(cell)]
-            if sample and all(map(starts_a_list, sample[:3])):
-                lists = _parsed_lists(grid, column, chosen)
-            elif may_be_bits(sample) and _holds_bits(grid, column, columns):
-                lists = _parsed_bits(grid.texts[column])
-        if lists is not None and lists.lengths.any():
-            found[column] = lists
-    is_needed = chosen or not any(c not in found and grid.holds_numbers(c) for c in columns)
-    vectors = {column: lists for column, lists in found.items() if _is_vector(grid, column, lists)}
-    if chosen or (is_needed and not vectors):
-        vectors = found
-    for column in found.keys() - vectors.keys():
-        lengths = found[column].lengths
-        if lengths.min() == lengths.max() > 1:
-            grid.file.warn(
-                f"{grid.title(column)} is left out, though each of its cells holds "
-                f"{lengths[0]:,} numbers. To cluster those, name it with {option('columns')}"
-            )
-    return {column: _rows(grid, column, lists) for column, lists in vectors.items()}
+
+def find_lists(grid: Grid, column: int, is_chosen: bool, is_alone: bool) -> Lists | None:
+    """The lists or bits in a column's cells. ``is_alone`` says that no other holds numbers."""
+    lists = grid.lists.get(column)
+    if text := grid.texts.get(column):
+        sample = [cell for cell in text.distinct[:_SAMPLE] if cell != "[]" and not is_missing(cell)]
+        if sample and all(map(starts_a_list, sample[:3])):
+            lists = _parsed_lists(grid, column, is_chosen)
+        elif may_be_bits(sample) and _holds_bits(grid, column, is_alone):
+            lists = _parsed_bits(text)
+    return lists if lists is not None and lists.lengths.any() else None
 
 
 def selected_places(grid: Grid, column: int, length: int) -> list[int]:
@@ -124,7 +112,7 @@ def selected_places(grid: Grid, column: int, length: int) -> list[int]:
     return [place for place in named["columns"] or range(length) if place not in named["exclude"]]
 
 
-def _is_vector(grid: Grid, column: int, lists: Lists) -> bool:
+def is_vector(grid: Grid, column: int, lists: Lists) -> bool:
     """Whether the lists are meant to be equally long, even if one is not."""
     lengths = lists.lengths[lists.lengths > 0]
     if lists.noun != "list" or _VECTOR_HEADING.fullmatch(plain(grid.heading(column))):
@@ -139,7 +127,7 @@ def _is_vector(grid: Grid, column: int, lists: Lists) -> bool:
     return not are_whole and 2 * np.bincount(lengths).max() >= len(lengths)
 
 
-def _rows(grid: Grid, column: int, lists: Lists) -> Floats:
+def as_rows(grid: Grid, column: int, lists: Lists) -> Floats:
     values, lengths, noun = lists
     usual = int(np.bincount(lengths[lengths > 0]).argmax())
     if len(uneven := np.flatnonzero((lengths != usual) & (lengths > 0))):
@@ -217,7 +205,7 @@ def _parsed_list(cell: str) -> Floats:
         return np.array([_WORDS.get(word, word) for word in words], np.float64)
 
 
-def _holds_bits(grid: Grid, column: int, columns: list[int]) -> bool:
+def _holds_bits(grid: Grid, column: int, is_alone: bool) -> bool:
     cells = [cell for cell in grid.texts[column].distinct if not is_missing(cell)]
     if not all(map(_BITS.fullmatch, cells)):
         # A stray letter in a long string of bits must not let the others pass for numbers.
@@ -230,21 +218,13 @@ def _holds_bits(grid: Grid, column: int, columns: list[int]) -> bool:
             )
         return False
     shortest, longest = min(map(len, cells)), max(map(len, cells))
-    is_alone = not any(other != column and grid.holds_numbers(other) for other in columns)
     if _BITS_HEADING.fullmatch(plain(grid.heading(column))) or longest > 2 * _SURELY_BITS:
         return True
-    if is_alone and _BIT_METRICS.fullmatch(grid.file.options.metric or ""):
+    if is_alone and PRESENCE_METRICS.fullmatch(grid.file.options.metric or ""):
         return True
     if shortest != longest or longest < _PERHAPS_BITS:
         return False
-    if longest >= _SURELY_BITS or (is_alone and any(cell[0] == "0" for cell in cells)):
-        return True
-    if len(cells) > 2:
-        grid.file.warn(
-            f"{grid.title(column)} is read as numbers, though {shown(cells[0])} may be a string "
-            "of bits. If it is, head the column 'bits'"
-        )
-    return False
+    return longest >= _SURELY_BITS or (is_alone and any(cell[0] == "0" for cell in cells))
 
 
 def _parsed_bits(text: TextColumn) -> Lists:

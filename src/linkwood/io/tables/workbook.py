@@ -42,7 +42,10 @@ def workbook_rows(file: File, first_sheet: bool = False) -> list[Row]:
     if len(names) > 1:
         file.notes.append(f"sheet {shown(chosen[0])}")
         file.name += f", sheet {shown(chosen[0])}"
-    if not (rows := _as_text(file, sheets[chosen[0]])):
+    cells = sheets[chosen[0]]
+    skipped = file.skipped_lines(cells[-1][0])
+    cells = [row for row in cells if not any(row[0] in lines for lines in skipped)]
+    if not (rows := _as_text(file, cells)):
         raise file.error("the sheet is empty")
     return rows
 

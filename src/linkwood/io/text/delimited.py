@@ -175,7 +175,18 @@ def _find_separator(lines: list[str], decimal: str | None) -> str:
         best = max(even, key=scores.__getitem__)
     elif "\t" in even and scores["\t"] and best != "\t":  # So can names such as "1,2,3-triol".
         best = "\t" if any("\t" in cell for cell in _cells(lines[-1], best)) else best
+    if best == ";" and scores.get(",") == scores[";"] and _names_end_in_semicolons(lines):
+        best = ","
     return " " if _spaces_fit_better(lines, best, scores[best]) else best
+
+
+def _names_end_in_semicolons(lines: list[str]) -> bool:
+    """Whether, as in "otu1;n=40;,3", all that passes for numbers between semicolons is ",3"."""
+    rows = [_cells(line, ";") for line in lines if ";" in line]
+    numbers = [cell for cells in rows for cell in cells[:_CELLS] if is_number(cell)]
+    return all("," in line for line in lines) and all(
+        cell[0] == "," and len(rows[-1]) > 2 for cell in numbers or [" "]
+    )
 
 
 def _spaces_fit_better(lines: list[str], separator: str, numbers: int) -> bool:

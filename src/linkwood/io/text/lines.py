@@ -35,6 +35,7 @@ class Text:
     def __init__(self, file: File) -> None:
         self.file = file
         self._line_limit: Any = None  # Set once, so that every pass takes the same lines.
+        self._skipped: list[range] = []
         self.encoding = file.options.encoding or unicode_encoding(file.start) or "utf-8"
         if self.encoding == "utf-8":  # Binary data may have no line end to read up to.
             self._refuse_binary(1, file.start)
@@ -43,6 +44,7 @@ class Text:
             file.notes.append(f"encoding guessed as {self.encoding}: see {option('encoding')}")
             if undecoded := self._measure():
                 raise self._undecodable(undecoded[0][0])
+        self._skipped = file.skipped_lines(self.line_count)
         #: The first lines that are not blank.
         self.head = [line for _, line in islice(self.lines(), _HEAD_LINES)]
         if not self.head:
@@ -64,6 +66,9 @@ class Text:
             if index == len(self._line_counts):
                 self._line_counts.append(_count_lines(chunk))
             first, number = number, number + self._line_counts[index]
+            if skipped := [r for r in self._skipped if r.start < number and r.stop > first]:
+                rows = enumerate(chunk.split(b"\n"), first)  # Blank lines keep the numbering.
+                chunk = b"\n".join(b"" if any(n in r for r in skipped) else row for n, row in rows)
             if len(chunk) >= _SHORT_LINE and chunk.isspace():
                 continue  # Readers would spend minutes on millions of blank lines.
             if first >= start:

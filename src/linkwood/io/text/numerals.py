@@ -8,32 +8,16 @@ from itertools import islice
 
 import numpy as np
 
-from linkwood.io.file import File
+from linkwood.io.file import Input
 from linkwood.io.options import option
-from linkwood.runtime.arrays import Floats
+from linkwood.runtime.arrays import Array, Floats
 from linkwood.runtime.wording import shown
 
 #: A line's number and its cells, without the white space around them.
 Row = tuple[int, list[str]]
 
 MISSING = frozenset(
-    [
-        "",
-        "-",
-        "–",
-        "—",
-        ".",
-        "?",
-        "na",
-        "n/a",
-        "n.a.",
-        "nan",
-        "-nan",
-        "null",
-        "none",
-        "<na>",
-        "#n/a",
-    ]
+    ["", *"-–—.?:", "..", "na", "n/a", "n.a.", "nan", "-nan", "null", "none", "<na>", "#n/a"]
 )
 
 
@@ -99,6 +83,35 @@ def to_numbers(cells: Sequence[str], mark: str) -> Floats:
     return values
 
 
+class MissingMarks:
+    """The caller's further marks for a missing value. A number matches however it is spelt."""
+
+    def __init__(self, file: Input) -> None:
+        file.unused.discard("na")
+        marks = file.options.na or ()
+        self.words = {mark.lower() for mark in marks if not is_number(mark)}
+        self.numbers = [rough_value(mark) for mark in marks if is_number(mark)]
+
+    def has(self, cell: str, mark: str) -> bool:
+        if self.numbers and _SPELLINGS[mark].fullmatch(cell):
+            return float(to_numbers([cell], mark)[0]) in self.numbers
+        return cell.lower() in self.words
+
+    def in_cells(self, cells: Sequence[str]) -> Sequence[str]:
+        """With "NA" for each mark that is no number."""
+        return ["NA" if c.lower() in self.words else c for c in cells] if self.words else cells
+
+    def in_values(self, values: Array) -> Array:
+        """With NaN for each mark that is a number. It is a copy, if there are any."""
+        if not self.numbers:
+            return values
+        marks = np.array(self.numbers, values.dtype if values.dtype.kind == "f" else None)
+        return np.where(np.isin(values, marks), np.nan, values)
+
+    def to_numbers(self, cells: Sequence[str], mark: str) -> Floats:
+        return self.in_values(to_numbers(self.in_cells(cells), mark))
+
+
 def why_not_a_number(cell: str, mark: str) -> str:
     if is_number(cell):
         return f"{shown(cell)} is not a number where the decimal mark is {mark!r}"
@@ -108,7 +121,7 @@ def why_not_a_number(cell: str, mark: str) -> str:
 class DecimalMark:
     """Weighs the evidence for a decimal point or comma. ``1,234`` alone proves neither."""
 
-    def __init__(self, file: File, separator: str = "") -> None:
+    def __init__(self, file: Input, separator: str = "") -> None:
         self._file = file
         # Semicolons come from places where 1.234 may well be a thousand and more.
         self._doubtful = ".," if separator == ";" else ","

@@ -47,7 +47,6 @@ def read_fps(text: Text) -> Dataset | None:
     rows = np.frombuffer(packed, np.uint8).reshape(-1, width)
     values = np.unpackbits(rows, axis=1, count=bits, bitorder="little")
     file.notes.append("fingerprints, with a column for each bit")
-    file.changes.append("each hexadecimal fingerprint was taken for a decimal number or a name")
     return observations(file, array_table(file, values, names, lines))
 
 

@@ -12,7 +12,8 @@ from linkwood.io.arrays import array_table
 from linkwood.io.dataset import Dataset
 from linkwood.io.file import File
 from linkwood.io.matrices.checks import numbers_on_line
-from linkwood.io.matrices.square import as_square, matrix_dataset
+from linkwood.io.matrices.square import matrix_dataset
+from linkwood.io.tables.square import as_square
 from linkwood.io.tables.table import observations
 from linkwood.io.text.lines import Text, numbered_lines
 from linkwood.io.text.numerals import NotANumberError, is_number, is_word, to_numbers
@@ -48,7 +49,6 @@ def read_word2vec(text: Text) -> Dataset | None:
         )
     file.require_distinct(names, lines)
     file.notes.append("word2vec")
-    file.changes.append("word2vec's line of counts was taken for part of the table")
     return observations(file, array_table(file, values, names, lines))
 
 
@@ -80,7 +80,7 @@ def read_glove(text: Text) -> Dataset | None:
         return None
     file.require_distinct(names, lines)
     table = array_table(file, values, names, lines)
-    if file.options.format != "table" and (square := as_square(file, table, filtered=False)):
+    if file.options.format != "table" and (square := as_square(file, table)):
         return matrix_dataset(file, square)
     file.notes.append("word vectors")
     return observations(file, table)
