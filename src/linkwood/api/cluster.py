@@ -326,8 +326,12 @@ def _read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: boo
     return dataset
 
 
-@naming_limit()
 def _job(data: Any, options: ClusterOptions, is_literal: bool = False) -> Job:
+    with naming_limit():  # As a decorator, its frame would pass for the caller's in a warning.
+        return _prepared_job(data, options, is_literal)
+
+
+def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
     """The options are checked first, since the data may be a large file.
 
     ``is_literal`` says that every row and column of a frame counts, as in SciPy.
