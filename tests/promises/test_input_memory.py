@@ -44,6 +44,10 @@ def pairs():
     )
 
 
+def mixed():
+    return pd.DataFrame(rows().reshape(1000, -1)).add_prefix("x").assign(kind=["a", "b"] * 500)
+
+
 def thin():
     return rows() * (rows() > 0.4)
 
@@ -54,6 +58,7 @@ INPUTS = {
     "masked": (lambda: np.ma.masked_less(rows(), 0.001), {"skip_missing": True}),
     "bfloat16": (lambda: rows(5000).astype(ml_dtypes.bfloat16), {}),
     "frame of lists": (lambda: pl.DataFrame({"embedding": rows()}), {}),
+    "mixed frame": (mixed, {"metric": "gower"}),
     "standardized": (rows, {"standardize": True}),
     "fitted": (rows, {"metric": "seuclidean"}),
     "coo": (lambda: sparse.coo_array(thin()), {"metric": "cosine"}),

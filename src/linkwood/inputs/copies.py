@@ -68,9 +68,10 @@ def with_columns_copied(copies: Copies, data: Any, source: Distances) -> Copies:
     values = getattr(values, "points", values)  # Rows that are scaled when they are asked for.
     if not isinstance(values, np.ndarray) or values.ndim != 2 or _is_view(values, data):
         return copies
-    # Columns of lists are each made an array before they are joined.
+    # Columns of lists, and those beside categories, are each converted before they are joined.
     has_lists = not isinstance(data, np.ndarray) and values.shape[1] > data.shape[1]
-    joined = Copies().then(values.nbytes, values.nbytes * has_lists)
+    is_converted = has_lists or getattr(source, "categorical", None) is not None
+    joined = Copies().then(values.nbytes, 5 * values.nbytes // 4 * is_converted)
     return joined.then(copies.kept, copies.peak - copies.kept)
 
 
