@@ -67,6 +67,7 @@ def test_it_works_on_a_file_that_is_refused(run, tmp_path, text, role):
 def test_other_formats_and_faulty_flags(run, tmp_path):
     (tmp_path / "a.fa").write_text(">a\nACGT\n>b\nACGA\n")
     assert "Metric: jc69, the default for DNA" in run("inspect a.fa").out
+    assert re.match(r"Refused: .*\nRead: 6 rows", run("inspect plants.csv --metric snp").out)
     assert "No such file" in run("inspect absent.csv", status=2).err
     assert "takes best or mean" in run("inspect a.fa --repeats all", status=2).err
 

@@ -36,6 +36,8 @@ def pairs(heading, names=NAMES, ends=("source", "target")):
 TABLES = {
     "plain": (PLAIN, {}, POINTS, 0),
     "id": (led_by(id=[9, 4, 7, 1, 3, 8]), {}, POINTS, 0),
+    "long ids": (led_by(id=np.arange(6) + 1234567890123456001), {}, POINTS, 0),
+    "padded id": (led_by(**{" id": [9, 4, 7, 1, 3, 8]}), {}, POINTS, 0),
     "years as names": (led_by(Year=range(2001, 2007)), {"standardize": True}, None, 0),
     "years": (PLAIN.assign(Year=[2001, 2002] * 3), {}, None, 1),
     "dates": (PLAIN.assign(when=[20240105, 20240106] * 3), {"metric": "cosine"}, None, 1),
@@ -71,7 +73,8 @@ def test_a_table_and_its_frame_agree(case, tmp_path):
     frame, options, truth, warning_count = TABLES[case]
     has_index = not isinstance(frame.index, pd.RangeIndex)
     frame.to_csv(tmp_path / "t.csv", index=has_index)
-    frame.to_excel(tmp_path / "t.xlsx", index=has_index)
+    cells = frame.astype({"id": str}) if case == "long ids" else frame  # Excel keeps 15 digits.
+    cells.to_excel(tmp_path / "t.xlsx", index=has_index)
     frame.to_parquet(tmp_path / "t.parquet")
     expected, said = clustered(tmp_path / "t.csv", options)
     assert len(said) == warning_count
@@ -102,7 +105,7 @@ def test_linkage_gives_scipys_result_unless_the_frame_plainly_holds_profiles(cas
     ours = lw.linkage(frame, "average")
     said = " ".join(str(warning.message) for warning in recwarn)
     assert np.allclose(ours, hierarchy.average(frame.to_numpy(float))) == (case != "profiles")
-    assert ("'id' is clustered" in said) == (case == "id")
+    assert ("'id' is clustered" in said) == (case in ("id", "long ids", "padded id"))
     if case != "profiles":
         lw.verify(ours, frame, "average")
 
@@ -118,6 +121,14 @@ def test_numbers_that_a_file_is_refused_for_are_clustered_with_a_warning():
     frame = pd.DataFrame({"from": [1, 2, 1, 2], "to": [2, 1, 2, 3], "distance": [1, 5, 2, 4]})
     with pytest.warns(UserWarning, match="clustered as observations.*would be refused"):
         assert len(lw.cluster(frame)) == 4
+
+
+def test_a_frame_whose_headings_repeat_keeps_every_column():
+    frame = pd.DataFrame(
+        np.column_stack([[9, 4, 7, 1, 3, 8], POINTS]), columns=["id", "x", "id", "y"]
+    )
+    with pytest.warns(UserWarning, match="'id' is clustered"):
+        lw.verify(lw.cluster(frame), frame)
 
 
 def test_a_frame_is_neither_copied_nor_written_to():

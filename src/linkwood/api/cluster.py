@@ -300,13 +300,15 @@ def _read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: boo
     """
     left_out, metric = options.preparation.get("leave_out", []), usual_name(options.metric)
     frames.check_row_order(frame, labels=options.labels, weights=options.weights)
+    headings = list(map(str, frames.frame_headings(frame)))
     is_table = options.preparation.keys() & {"standardize", "normalize", "skip_missing"}
     reading = Options(
         format="table" if is_table and not options.similarity else None,
         metric=metric,
         skip_missing=options.skip_missing,
         similarity=options.similarity,
-        is_literal=is_literal,
+        # What is left out is recorded by its heading, which must then be its own.
+        is_literal=is_literal or len(set(headings)) < len(headings),
     )
     names = None if options.labels is None else checked_names(options.labels)
     index = [(str(label), names)] if isinstance(label, str | int) else None
@@ -316,8 +318,9 @@ def _read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: boo
     options.labels, options.reading = names, {}
     if dataset.columns is not None and not dataset._metric:
         used = {name.removesuffix("[0]").strip() for name in dataset.columns} | {*dataset.columns}
-        left_out = left_out + [
-            h for h in map(str, frames.frame_headings(rest)) if h.strip() not in used
+        left_out = [
+            *left_out,
+            *(h for h in headings if h not in left_out and h.strip() not in used),
         ]
         options.preparation |= {"leave_out": left_out} if left_out else {}
     if (kept := dataset._reading.kept) is not None:

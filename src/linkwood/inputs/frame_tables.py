@@ -14,9 +14,10 @@ from linkwood.io.matrices.pairs import Pairs
 from linkwood.io.matrices.similarities import top_value
 from linkwood.io.matrices.square import Square, is_distance_matrix
 from linkwood.io.options import Options, option
-from linkwood.io.reading import finished
+from linkwood.io.reading import finished, with_keywords_placed
 from linkwood.io.tables.frames import Frame, Index, array_grid, index_of, typed_grid
 from linkwood.io.tables.grid import Role
+from linkwood.io.tables.headings import Heading
 from linkwood.io.tables.schema import Schema, apply, infer
 from linkwood.io.tables.table import Table
 from linkwood.runtime.wording import shown
@@ -42,8 +43,10 @@ class FrameReader:
             options.format if options.metric in (None, "euclidean") else "table"
         )
         if isinstance(schema.content, Table):
-            if schema.table.profiles:
-                self.numbers = None  # Only Arrow keeps all the digits of a hash.
+            ids = schema.table.headed(Heading.INDEX | Heading.NAME | Heading.IDENTIFIER)
+            is_long = not options.is_literal and any(column.size >= 2**53 for column in ids)
+            if schema.table.profiles or is_long:
+                self.numbers = None  # Only Arrow keeps all the digits of a hash or a long name.
                 schema = self._inferred("table")
             return self._applied(schema)
         if options.metric is None and not options.is_literal and (found := self._distances(schema)):
@@ -86,7 +89,7 @@ class FrameReader:
             dataset = apply(schema, checked=False)
         except ValueError as error:  # ``cluster`` has no format=.
             message = str(error).replace(option("format", "distances"), 'metric="precomputed"')
-            raise ValueError(message) from None
+            raise ValueError(with_keywords_placed(message)) from None
         file.doubts = file.doubts if self.warns or schema.holds_pairs else []
         return finished(file, dataset, is_called_by_user=False)
 

@@ -3,11 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
 from linkwood.distances.metrics import METRICS, Metric
 from linkwood.distances.rows import RowSource, is_sparse
-from linkwood.distances.source import item_name
 from linkwood.distances.vector_checks import check_magnitudes, has_missing, skipping_metrics
 from linkwood.distances.vectors import Vectors
 from linkwood.io.dataset import Dataset
@@ -84,27 +81,16 @@ def check_options(
         raise ValueError(f"{name}=True (--{name}) does not apply to {metric.name}. Leave it out.")
 
 
-def warn_of_table(source: RowSource, dataset: Dataset | None, standardized: bool) -> None:
+def warn_of_table(source: Any, dataset: Dataset | None, standardized: bool) -> None:
+    """A bare array has no headings, and gets only the warning that needs none."""
+    was_read = dataset is not None and dataset.summary and not standardized
+    if not was_read and source.metric != "alleles":
+        return
+    from linkwood.io.inspection import few_calls, metric_doubts
+
     if source.metric == "alleles":
-        _warn_of_few_calls(source)
-    elif dataset is not None and dataset.summary and not standardized:
-        from linkwood.io.inspection import metric_doubts
-
-        for doubt in metric_doubts(dataset, source.metric):
-            warn(f"{doubt}.")
-
-
-def _warn_of_few_calls(source: Any) -> None:
-    """An uncalled locus never differs, so a poor profile can join clusters that are far apart."""
-    called = source.called_loci()
-    if len(poor := np.flatnonzero(called < max(np.median(called) / 2, 1))):
-        row, others = int(poor[called[poor].argmin()]), len(poor) - 1
-        warn(
-            f"{item_name(source.labels, row)} has only {called[row]:,} of {source.width:,} loci "
-            "called, so it seems close to every other profile. "
-            + (
-                f"Consider dropping it, and {others:,} more like it."
-                if others
-                else "Consider dropping it."
-            )
-        )
+        doubts = few_calls(source.called_loci(), source.width, source.labels)
+    else:
+        doubts = metric_doubts(dataset, source.metric) if dataset else []
+    for doubt in doubts:
+        warn(f"{doubt}.")

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from linkwood.distances.source import item_name
 from linkwood.io.dataset import Dataset, default_metric
 from linkwood.io.options import option
+from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import printable, shown
 
 #: A column makes up "nearly all" of the distance from this share on. The textbook case for
@@ -47,12 +49,26 @@ def metric_doubts(dataset: Dataset, metric: str | None) -> list[str]:
     values = dataset.values
     if dataset.kind != "vectors" or not isinstance(values, np.ndarray) or values.ndim != 2:
         return []
+    if metric == "alleles":
+        return few_calls(np.count_nonzero(values > 0, axis=1), values.shape[1], dataset.labels)
     if metric == "haversine" and [name.lower() for name in dataset.columns or ()] == ["x", "y"]:
         return [
             "column 'x' is taken for latitude and 'y' for longitude. If it is the other way "
             "round, head them 'longitude' and 'latitude'"
         ]
     return _dominant_feature(dataset, _POWERS[metric]) if metric in _POWERS else []
+
+
+def few_calls(called: Array, loci: int, labels: Sequence[str] | None) -> list[str]:
+    """An uncalled locus never differs, so a poor profile can join clusters that are far apart."""
+    if not len(poor := np.flatnonzero(called < max(np.median(called) / 2, 1))):
+        return []
+    row, others = int(poor[called[poor].argmin()]), len(poor) - 1
+    return [
+        f"{item_name(labels, row)} has only {called[row]:,} of {loci:,} loci called, so it seems "
+        f"close to every other profile. Consider dropping it"
+        + (f", and {others:,} more like it" if others else "")
+    ]
 
 
 def _dominant_feature(dataset: Dataset, power: int) -> list[str]:

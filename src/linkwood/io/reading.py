@@ -19,8 +19,7 @@ from linkwood.runtime.wording import counted
 #: Signatures see this many characters of each line, so that a very long line costs them nothing.
 _SIGNATURE_WIDTH = 4096
 _PLAIN_TEXT = b"\t\n\r" + bytes(range(32, 127))
-#: The keywords in the reader's advice that ``cluster`` does not take.
-_READING_KEYWORD = re.compile(r"\b(format|label|columns|exclude|header|repeats|top)=")
+_READING_KEYWORD = re.compile(r"(?<!\w)(?!metric|similarity|skip_missing|standardize)\w+=\S* \(--")
 _KINDS = {
     "vectors": "these vectors",
     "distances": "this matrix",
@@ -158,6 +157,7 @@ def read_with(path: Any, options: Options, is_called_by_user: bool = True) -> Da
     except ValueError as error:
         from linkwood.io.inspection import report
 
+        error.args = (str(error) if is_called_by_user else with_keywords_placed(str(error)),)
         error.inspection = report([f"Refused: {error}"], file.schema, file.doubts)  # type: ignore[attr-defined]
         raise
     return finished(file, dataset, is_called_by_user)
@@ -166,11 +166,16 @@ def read_with(path: Any, options: Options, is_called_by_user: bool = True) -> Da
 def finished(file: Input, dataset: Dataset, is_called_by_user: bool) -> Dataset:
     """The dataset with the reader's notes. Its doubts are given as warnings."""
     for doubt in file.doubts:
-        needs_read = not is_called_by_user and _READING_KEYWORD.search(doubt)
-        warn(f"{file.name}: {doubt}.{' Give such keywords to lw.read.' if needs_read else ''}")
+        message = f"{file.name}: {doubt}."
+        warn(message if is_called_by_user else with_keywords_placed(message))
     metric, summary = file.options.metric, "; ".join([dataset.summary, *file.notes])
     reading = dataset._reading._replace(metric=metric, schema=file.schema, doubts=file.doubts)
     return replace(dataset, summary=summary, _reading=reading)
+
+
+def with_keywords_placed(message: str) -> str:
+    """For a caller of ``cluster``, which does not take the keywords that the message may offer."""
+    return message + " Give such keywords to lw.read." * bool(_READING_KEYWORD.search(message))
 
 
 def _opened(path: Any, options: Options) -> Input:

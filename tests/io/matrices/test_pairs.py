@@ -244,3 +244,17 @@ def test_the_wind_is_no_pair_list(read):
 def test_kinship_is_the_value_and_a_similarity(read, recwarn):
     with pytest.raises(ValueError, match="'KINSHIP' holds similarities"):
         read("#IID1 IID2 NSNP KINSHIP\nb a 100 0.25\nc a 100 0.01\nc b 100 0.02\n")
+
+
+@pytest.mark.parametrize("heading", ["shared_snps", "inverse_distance", "1-distance", "D'", "r2"])
+def test_what_is_not_known_to_be_a_distance_is_doubted(read, heading):
+    with pytest.warns(UserWarning, match="taken for a distance.*--similarity"):
+        read(f"a,b,{heading}\np,q,0.9\np,r,0.2\nq,r,0.5\n")
+
+
+@pytest.mark.parametrize("order", [("similarity", "distance"), ("distance", "similarity")])
+def test_each_direction_takes_its_own_column(read, order):
+    values = {"similarity": 0.75, "distance": 0.25}
+    text = "a,b,{},{}\n".format(*order) + "p,q,{},{}\n".format(*map(values.get, order))
+    for options in ({"similarity": True}, {"format": "distances"}):
+        assert listed(read(text, **options)) == {"pq": 0.25}

@@ -146,4 +146,6 @@ def test_a_features_role_lasts_from_one_batch_to_the_next(tmp_path, recwarn):
     first.write_text("year,x\n2001,1.5\n2001,2\n2004,7\n")
     second.write_text("year,x\n2004,8\n2000,1\n")
     assert [main(["add", str(state), str(path)]) for path in (first, second)] == [0, 0]
+    state.unlink()
+    assert [main(["add", str(state), str(path)]) for path in (second, first)] == [0, 0]
     assert lw.cluster(first).assign(second, 2, data=first).tolist() == [1, 0]

@@ -157,12 +157,13 @@ TWICE, COUNTS = np.arange(12) // 2, np.random.default_rng(0).integers(1, 900, (1
         (typed(7, range(1, 13), CALLS).replace("ST", "ST (MLST)"), "alleles", False),
         (typed(7, range(1, 13), CALLS), "alleles", True),
         (typed(0, TWICE + 1, CALLS), "alleles", True),
+        (typed(0, range(1, 13), CALLS[:, :3]), "alleles", True),
         (typed(7, TWICE + 1, CALLS), None, False),
         (typed(3, CALLS[:, 0] + 9, CALLS), None, False),
         (typed(0, COUNTS[::-1, 0], COUNTS), None, False),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_st_decides_only_where_the_values_bear_it_out(read, recwarn, text, metric, is_doubted):
     data = read(text)
-    assert (data._metric, len(data.columns), len(recwarn)) == (metric, 8 - bool(metric), is_doubted)
+    assert (data._metric, "ST" in data.columns, len(recwarn)) == (metric, not metric, is_doubted)

@@ -268,3 +268,59 @@ def test_a_spectrums_peaks_have_no_coordinates(read):
 def test_a_column_of_totals_is_doubted(read):
     with pytest.warns(UserWarning, match="'All' is clustered, though it sums the others"):
         read("site,x,y,All\na,1,2,3\nb,4,1,5\n")
+
+
+def rows(**columns):
+    return pd.DataFrame(columns | {"s1": [5, 60, 17, 30, 8], "s2": [9, 11, 70, 3, 41]}).to_csv(
+        index=False
+    )
+
+
+GENES, LARGE = [*"ABCDE"], [1200345, 88120077, 5400010, 7000123, 31000555]
+
+
+@pytest.mark.parametrize(
+    ("columns", "is_feature", "is_doubted"),
+    [
+        # The values bear the heading out.
+        ({"gene": GENES, "MGI": [87853, 95661, 1919, 10456, 2444]}, False, False),
+        ({"gene": GENES, "pos": LARGE}, False, False),
+        ({"Serial No": [12, 7, 90, 31, 4]}, False, False),
+        ({"date": [20240131, 20240229, 20240331, 20240430, 20240531]}, False, False),
+        # They speak against it.
+        ({"gene": GENES, "MGI": [0.5, 1.25, 0.75, 2, 1]}, True, False),
+        ({"gene": GENES, "MGI": [0, 1, 1, 0, 1]}, True, False),
+        ({"gene": GENES, "pos": [14, 3, 52, 8, 20]}, True, False),
+        ({"gene": GENES, "year": [3, 1, 2, 1, 4]}, True, False),
+        # They cannot tell.
+        ({"gene": GENES, "start": [1, 5, 2, 9, 4], "end": [7, 6, 9, 30, 5]}, False, True),
+        ({"name": GENES, "CHR": [31, 6, 90, 12, 7], "POS": [14, 3, 52, 8, 20]}, False, True),
+        ({"kcal per day": [1875, 1900, 1990, 2050, 2075]}, True, True),
+        ({"year": [1999, 1987, 2004, 1990, 2011]}, True, True),
+        # There are only the values to go by.
+        ({"name": GENES, "built": [1999, 1987, 1999, 1990, 2011]}, True, True),
+        (
+            {"name": GENES, "seen": [1700000000, 1700086400, 1700000300, 1710000000, 1690000000]},
+            True,
+            True,
+        ),
+        ({"animal": [3, 7, 8, 12, 20]}, True, True),
+    ],
+    ids=lambda value: " ".join(value) if isinstance(value, dict) else None,
+)
+@pytest.mark.parametrize("transpose", [False, True])
+def test_a_heading_decides_only_with_the_values(
+    read, recwarn, columns, is_feature, is_doubted, transpose
+):
+    data, heading = read(rows(**columns), transpose=transpose), [*columns][-1]
+    assert (heading in (data.labels if transpose else data.columns)) == is_feature
+    assert [heading in str(warning.message) for warning in recwarn] == [True] * is_doubted
+
+
+def test_blank_columns_before_the_numbers(read):
+    assert read("note,memo,x,y\n,,1.5,2\n,,3,4\n").columns == ["x", "y"]
+
+
+def test_a_pangenome_needs_no_numbers(read):
+    text = "Gene,Non-unique Gene name,Annotation,i1,i2\ng1,,toxin,a_1,\ng2,,pilin,a_2,b_2\n"
+    assert read(text, transpose=True).values.tolist() == [[1, 1], [0, 1]]

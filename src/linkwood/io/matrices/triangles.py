@@ -20,10 +20,9 @@ def find_triangle(rows: list[Row]) -> tuple[int, list[str], Half, bool] | None:
     for index, (_, header) in enumerate(rows[:-2][:50]):
         body = [cells for _, cells in rows[index + 1 : index + 4]]
         steps = {len(body[row]) - len(body[row - 1]) for row in range(1, len(body))}
-        for names in (header[1:], header):
+        for names in (header[1:], header) if steps in ({1}, {-1}) else ():
             names = names[:-1] if names and not names[-1] else names
-            agreeing = sum(map(same_name, [cells[0] for cells in body], names))
-            if steps not in ({1}, {-1}) or agreeing < 2:
+            if sum(map(same_name, [cells[0] for cells in body], names)) < 2:
                 continue
             listed = len(body[0]) - 1 - (body[0][-1] == "")
             half: Half = "lower" if steps == {1} else "upper"

@@ -146,7 +146,7 @@ def _may_be_names(grid: Grid, column: int, values: Any) -> bool:
         return True
     if types.is_integer(values.type):
         return column < 2 + (not grid.heading(0)) or pc.max(values).as_py() > 2**53
-    return column == 0 and bool((_floats(values[:100]) % 1 == 0).all())
+    return column == 0 and all(map(float.is_integer, _floats(values[:100]).tolist()))
 
 
 def _holds_numbers(kind: Any) -> bool:

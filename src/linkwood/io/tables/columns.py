@@ -9,15 +9,8 @@ import numpy as np
 from linkwood.io.tables import alleles, vectors
 from linkwood.io.tables.categories import holds_categories
 from linkwood.io.tables.grid import FEW_COLUMNS, Grid, Role, is_truth
-from linkwood.io.tables.headings import (
-    NO_MEANING,
-    REACH,
-    Heading,
-    column_meanings,
-    paired_columns,
-    plain,
-)
-from linkwood.io.text.numerals import is_missing
+from linkwood.io.tables.headings import REACH, Heading, column_meanings, paired_columns, plain
+from linkwood.io.text.numerals import is_missing, is_number
 from linkwood.runtime.arrays import Floats
 
 if TYPE_CHECKING:
@@ -38,6 +31,11 @@ _POSSIBLE_YEARS, _USUAL_YEARS = (1000, 2200), (1850, 2100)
 _DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])?|1\d{9}(\d{3})?")
 #: A spreadsheet's days from 1954 to 2064.
 _SERIAL_DAYS = 20_000, 60_000
+_TIME = re.compile(r"((fiscal|calendar|financial|survey|obs|observation|time) )?\w+")
+#: A number with a unit, a currency or a sign attached.
+_DECORATED = re.compile(r"[-+(<>]?[$€£¥]?\s?(-?\d[\d.,]*)\s?(?:[-)%$€£¥]|[^\W\d_]{1,4}|°[CF]?)?")
+#: The distinct cells that show whether a column holds such numbers.
+_UNIT_SAMPLE = 200
 _COORDINATES = Heading.CHROMOSOME | Heading.POSITION
 
 
@@ -49,11 +47,11 @@ class Column:
         self.heading, self.text = self.grid.heading(at), self.grid.texts.get(at)
         #: Its distinct cells, if it is held as text.
         self.cells = self.text.distinct if self.text else []
-        self.meaning = table.meanings.get(at, NO_MEANING)
+        self.meaning = table.meanings.get(at, 0)
         self.stated = self.grid.stated.get(at)
         self.is_chosen = at in table.chosen
 
-    def says(self, meaning: Heading) -> bool:
+    def says(self, meaning: int) -> bool:
         """Whether its heading has one of these meanings."""
         return bool(self.meaning & meaning)
 
@@ -94,6 +92,24 @@ class Column:
     @property
     def is_truth(self) -> bool:
         return self.text is not None and self.is_text and is_truth(self.text)
+
+    @cached_property
+    def decorated(self) -> list[str]:
+        """Its first distinct cells, if they are all numbers with units or signs attached."""
+        cells = [cell for cell in self.cells[:_UNIT_SAMPLE] if not is_missing(cell.split(" ")[0])]
+        found = map(_DECORATED.fullmatch, cells)  # 05.03.2024 fits too, but is no number.
+        return (
+            cells if self.is_text and all(f and is_number(f[1].rstrip(".,")) for f in found) else []
+        )
+
+    @property
+    def is_amid_counts(self) -> bool:
+        """Whether it is like the whole numbers on both sides, as Idaho's "ID" is among states."""
+        sides = [self.table[at] for at in (self.at - 1, self.at + 1) if 0 <= at < self.grid.width]
+        is_amid = len(sides) == 2 and all(
+            c.is_whole and not c.stated and not c.is_first for c in sides
+        )
+        return is_amid and not (self.counts_rows or self.stands_out)
 
     @property
     def starts_a_list(self) -> bool:
@@ -187,6 +203,13 @@ class Column:
         return self._is_within(years) or self._spells_dates or is_serial
 
     @property
+    def is_time_axis(self) -> bool:
+        """Whether it is headed as nothing but a year or date, and its times are in order."""
+        if not (self.is_headed_time and _TIME.fullmatch(plain(self.heading)) and self.numbers_rows):
+            return False
+        return len(set(np.sign(np.diff(self.sample)))) < 2
+
+    @property
     def _spells_dates(self) -> bool:
         return self.is_whole and all(_DATE.fullmatch(f"{x:.0f}") for x in self.sample.tolist())
 
@@ -275,17 +298,21 @@ class Columns:
         """Those that hold numbers of which no rule has anything to say. Wide tables have many."""
         grid, columns = self.grid, np.arange(self.grid.offset, self.grid.width)
         start = grid.numbers[:FEW_ROWS].astype(np.float64)
-        is_inner = (columns >= REACH) & (columns < grid.width - REACH)
-        with np.errstate(invalid="ignore"):  # The columns of text are not filled in.
+        is_inner = (
+            (columns >= REACH) & (columns < grid.width - REACH) & ~np.isnan(start).all(axis=0)
+        )
+        with np.errstate(all="ignore"):  # The columns of text are not filled in.
+            # Whole numbers are no years, dates or codes if one is small and they do not rise.
+            is_small, falls = start < _USUAL_YEARS[0], np.diff(start, axis=0) <= 0
             is_plain = (start > np.floor(start)).any(axis=0) | (
-                is_inner & (start == start).any(axis=0)
+                is_small.any(axis=0) & falls.any(axis=0)
             )
-        marked = {*self.meanings, *self.label, *grid.texts, *grid.lists, *grid.stated}
+        marked = {0, *self.meanings, *self.label, *grid.texts, *grid.lists, *grid.stated}
         marked |= set(range(len(self.first_words)) if self.first_words[:1] == ["fid"] else ())
         marked |= {at for at, name in enumerate(grid.header or ()) if name == self.options.weights}
-        return set(columns[is_plain].tolist()) - marked
+        return set(columns[is_plain | is_inner].tolist()) - marked
 
-    def headed(self, meaning: Heading) -> list[Column]:
+    def headed(self, meaning: int) -> list[Column]:
         return [self[at] for at, found in self.meanings.items() if found & meaning]
 
     @cached_property
@@ -334,8 +361,8 @@ class Columns:
     @cached_property
     def row_names(self) -> list[str]:
         """The first column of text, if it could name the rows of a matrix."""
-        texts = (text for at, text in sorted(self.grid.texts.items()) if not self[at].is_empty)
-        names = next(texts).distinct if self.grid.texts.keys() & {0, 1} else []
+        columns = (self[at] for at in sorted(self.grid.texts) if not self[at].is_empty)
+        names = next((column.cells for column in columns), [])
         return names if len(names) <= self.grid.width else []
 
     @cached_property
@@ -362,6 +389,8 @@ class Columns:
         ends = [c.at for c in places if re.search("(?i)end|stop", c.heading) and c.is_numeric]
         if starts and ends and (self.grid.sample(ends[0]) < self.grid.sample(starts[0])).any():
             return False
+        is_apart = bool(starts and ends) or any(column.stands_out for column in places)
         if has_chromosomes:
-            return True
-        return None if (starts and ends) or any(c.stands_out for c in places) else False
+            is_named = any(column.is_text for column in self.headed(Heading.CHROMOSOME))
+            return True if is_apart or is_named or not places else None
+        return None if is_apart else False

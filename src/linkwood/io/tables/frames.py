@@ -41,7 +41,7 @@ def index_of(frame: Any) -> Index:
 
 def array_grid(file: Frame, numbers: Dataset, index: Index) -> Grid:
     """Of a frame that has only numbers, which stay where they are and keep their type."""
-    header = [heading for heading, _ in index] + (numbers.columns or [])
+    header = [name.strip() for name in [*(name for name, _ in index), *(numbers.columns or [])]]
     grid = Grid(file, header, None, numbers.values, {}, np.arange(len(numbers.values)))
     grid.offset, grid.stated = len(index), dict.fromkeys(range(len(index)), Role.NAMES)
     grid.texts = {at: TextColumn.of(names) for at, (_, names) in enumerate(index)}

@@ -11,6 +11,7 @@ from linkwood.io.options import option
 from linkwood.io.tables.alleles import CODE, HASH
 from linkwood.io.tables.categories import text_advice
 from linkwood.io.tables.grid import Grid, Role
+from linkwood.io.tables.headings import Heading, meanings
 from linkwood.io.tables.numeric_header import counts_up, heads_categories, is_header
 from linkwood.io.tables.vectors import PRESENCE_METRICS, starts_a_list
 from linkwood.io.text.numerals import MissingMarks, Row, is_number, is_word
@@ -69,10 +70,11 @@ def filled(cells: list[str]) -> list[str]:
 def find_layout(file: File, rows: list[Row]) -> Layout:
     """Split the first rows of a table into what stands above it, its header and its data."""
     marks = MissingMarks(file)
-    numeric_rows = _as_numbers([(line, list(marks.in_cells(cells))) for line, cells in rows])
+    numeric_rows = _as_numbers([(line, marks.in_cells(cells)) for line, cells in rows])
     if not any(any(map(is_number, cells)) for _, cells in numeric_rows[-_MOST_ROWS:]):
         has_truths = any(cell.lower() == "true" for _, cells in rows for cell in cells)
         is_presence = PRESENCE_METRICS.fullmatch(file.options.metric or "")
+        is_presence = is_presence or any(meanings(h) & Heading.PANGENOME for h in rows[0][1][:3])
         if file.options.metric in ("gower", "alleles") or has_truths or is_presence:
             return plain_layout(file, rows)
         width = len(rows[0][1])

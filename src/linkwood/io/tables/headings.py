@@ -2,36 +2,18 @@
 
 import re
 from collections.abc import Sequence
-from enum import Flag, auto
 from functools import lru_cache
 from itertools import combinations
 
 
-class Heading(Flag):
-    """A heading may have several of these meanings. Their patterns follow."""
+class Heading:
+    """A bit for each meaning, since a heading may have several. An enum's would be far slower."""
 
-    INDEX = auto()
-    NAME = auto()
-    IDENTIFIER = auto()
-    YEAR = auto()
-    DATE = auto()
-    GENE = auto()
-    GENE_ID = auto()
-    DATABASE = auto()
-    OTHER_ID = auto()
-    CHROMOSOME = auto()
-    POSITION = auto()
-    LENGTH = auto()
-    GENOMIC = auto()
-    PANGENOME = auto()
-    PCL = auto()
-    SEQUENCE_TYPE = auto()
-    STRAIN = auto()
-    NOT_A_LOCUS = auto()
-    LOCUS = auto()
-    DISTANCE = auto()
-    SIMILARITY = auto()
-    SCORE = auto()
+    INDEX, NAME, IDENTIFIER, YEAR, DATE = (1 << bit for bit in range(5))
+    GENE, GENE_ID, DATABASE, OTHER_ID, PANGENOME, PCL = (1 << bit for bit in range(5, 11))
+    CHROMOSOME, POSITION, LENGTH, GENOMIC = (1 << bit for bit in range(11, 15))
+    SEQUENCE_TYPE, STRAIN, NOT_A_LOCUS, LOCUS = (1 << bit for bit in range(15, 19))
+    DISTANCE, SIMILARITY, SCORE = (1 << bit for bit in range(19, 22))
 
 
 #: These match a heading as it is written.
@@ -98,7 +80,6 @@ _PATTERNS = [
     for meaning, pattern in patterns.items()
 ]
 
-NO_MEANING = Heading(0)
 #: Names and annotations stand at the ends of a table, within this many columns. Between them are
 #: often thousands of genes, whose symbols may spell anything.
 REACH = 100
@@ -124,6 +105,7 @@ _BARE_SIDES = {"source", "src", "origin", "query", "from", "row", "i", "u"}
 _LATITUDE, _LONGITUDE = {"lat", "latitude", "lats"}, {"lon", "lng", "long", "longitude", "lons"}
 
 
+@lru_cache(4096)
 def plain(heading: str) -> str:
     """The heading's words in lower case, with a space between them: "geneID_2" is "gene id 2"."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading)
@@ -131,15 +113,15 @@ def plain(heading: str) -> str:
 
 
 @lru_cache(4096)
-def meanings(heading: str) -> Heading:
-    words, found = plain(heading), NO_MEANING
+def meanings(heading: str) -> int:
+    words, found = plain(heading), 0
     for meaning, matches, is_plain in _PATTERNS:
         if matches(words if is_plain else heading):
             found |= meaning
     return found
 
 
-def column_meanings(header: Sequence[str] | None) -> dict[int, Heading]:
+def column_meanings(header: Sequence[str] | None) -> dict[int, int]:
     """For each column whose heading has any. Beyond ``REACH``, only an identifier's counts."""
     found = {}
     for column, heading in enumerate(header or ()):

@@ -1,5 +1,7 @@
 """A table as a pair list: the choice among its possible ends, its value, and its items."""
 
+import re
+
 import numpy as np
 
 from linkwood.io.matrices.pairs import Pairs, self_pair_score
@@ -15,6 +17,8 @@ from linkwood.runtime.names import match_key
 from linkwood.runtime.wording import listing, shown
 
 _SAY_WHICH = f"Say which with {option('format', 'pairs')} or {option('format', 'table')}"
+#: Marks that turn a distance into something else, as in "1-distance", "shared_snps" or "D'".
+_TURNED = re.compile(r"(?i)inv|recip|neg|minus|shared|common|weight|1 ?[-/]|'")
 _FOR_TABLES = "label", "exclude", "standardize", "transpose", "level"
 
 
@@ -109,7 +113,10 @@ def find_value(ends: Ends) -> tuple[Column, str]:
         return table[[*table.chosen][-1]], f"{option('columns')} names it"
     if ends.tool:
         return table[third], f"{ends.tool} writes the values there"
-    columns = [c for c in ends.clear if c.says(Heading.SIMILARITY) and table.options.similarity]
+    said = Heading.DISTANCE * (table.options.format == "distances")
+    columns = [
+        c for c in ends.clear if c.says(Heading.SIMILARITY if table.options.similarity else said)
+    ]
     columns = columns or ends.headed or ends.numeric
     if ends.are_first and not columns:  # If there are no numbers at all, converting it says so.
         columns = [table[at] for at in range(third, ends.grid.width) if table[at].is_numeric]
@@ -164,6 +171,7 @@ def find_top(ends: Ends, value: Column, pairs: Pairs) -> float | None:
     """What the values are subtracted from, or None for distances. Unknown means doubtful."""
     file, options = ends.grid.file, ends.table.options
     is_distance = value.says(Heading.DISTANCE) and not value.is_in_a_series
+    is_distance = is_distance and not _TURNED.search(value.heading)
     is_similarity = value.says(Heading.SIMILARITY) and not is_distance
     hint = f"{shown(value.heading)} holds similarities" if is_similarity else ""
     own = self_pair_score(file, pairs)

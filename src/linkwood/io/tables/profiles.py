@@ -88,13 +88,14 @@ class Profiles:
     @property
     def are_whole(self) -> bool:
         """Whether there are loci, and none has a fraction."""
-        texts, numbers = self.grid.texts, self.grid.numbers
+        texts = self.grid.texts
         cells = (cell for at in self.loci if at in texts for cell in texts[at].distinct)
         if not self.loci or any("." in cell and not alleles.is_call(cell) for cell in cells):
             return False
-        stored = [at - self.grid.offset for at in self.loci if at not in texts]
-        blocks = spans(len(numbers), max(1, _BLOCK_CELLS // max(len(stored), 1)))
-        return not any((numbers[start:stop, stored] % 1 > 0).any() for start, stop in blocks)
+        numbers = self.grid.values([at for at in self.loci if at not in texts])
+        rows = spans(len(numbers), max(1, _BLOCK_CELLS // max(numbers.shape[1], 1)))
+        blocks = (numbers[start:stop].astype(float, copy=False) for start, stop in rows)
+        return not any((block > np.floor(block)).any() for block in blocks)
 
     @property
     def type_is_plain(self) -> bool:
@@ -115,7 +116,7 @@ class Profiles:
         """A sample of the types and of some loci, with NaN for a hash or for no call."""
         columns = [self.type.at if self.type else 0, *self.loci[:_MANY_LOCI]]
         calls = np.column_stack([self.grid.sample(at) for at in columns])
-        return np.where(calls > 0, calls, np.nan)
+        return np.where((calls > 0) & np.isfinite(calls), calls, np.nan)
 
     @property
     def alleles_repeat(self) -> bool:
@@ -160,15 +161,16 @@ _RULES: tuple[tuple[Verdict, str, Callable[[Profiles], object]], ...] = (
     (Verdict.PERHAPS, "its headings", lambda p: not p.type),
 
     # A few counts beside "ST" and a latitude are more likely to be a table of states.
-    (Verdict.QUANTITIES, "", lambda p: p.is_short and p.has_places),
+    (Verdict.QUANTITIES, "", lambda p: len(p.loci) < 2 or (p.is_short and p.has_places)),
     (Verdict.PROFILES, _TYPE, lambda p: p.type_is_plain),
     (Verdict.QUANTITIES, "", lambda p: 0 < p.loci_before_type < len(p.loci) and not p.types_agree),
     (Verdict.QUANTITIES, "", lambda p: p.types_agree is False
         and (p.is_short or p.loci_before_type)),
     (Verdict.QUANTITIES, "", lambda p: not p.alleles_repeat
         and (p.is_short or len(p.grid.lines) >= _MANY_PROFILES)),
-    (Verdict.PROFILES, _TYPE, lambda p: p.alleles_repeat
-        and (p.types_agree or (p.types_agree is None and not p.loci_before_type))),
+    (Verdict.PROFILES, _TYPE, lambda p: p.alleles_repeat and p.types_agree),
+    (Verdict.PROFILES, _TYPE, lambda p: p.alleles_repeat and p.types_agree is None
+        and not p.loci_before_type and (p.type is p.first or not p.is_short)),
     (Verdict.PROBABLY, _TYPE, lambda p: True),
 )
 # fmt: on

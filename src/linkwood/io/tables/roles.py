@@ -12,14 +12,10 @@ from linkwood.io.tables.headings import Heading, latitude_and_longitude
 from linkwood.io.tables.profiles import Profiles, Verdict
 from linkwood.io.tables.rules import LAST_RESORTS, RULES, Rule
 from linkwood.io.tables.vectors import Lists, as_rows
-from linkwood.io.text.numerals import is_missing, is_number
+from linkwood.io.text.numerals import is_number
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.wording import listing, shown
 
-#: A number with a unit, a currency or a sign attached.
-_DECORATED = re.compile(r"[-+(<>]?[$€£¥]?\s?(-?\d[\d.,]*)\s?(?:[-)%$€£¥]|[^\W\d_]{1,4}|°[CF]?)?")
-#: The distinct cells that show whether a column holds numbers with a unit.
-_UNIT_SAMPLE = 200
 FEATURES, _TEXTS = (Role.FEATURE, Role.PRESENCE), (Role.TEXT, Role.CATEGORY)
 
 
@@ -28,6 +24,7 @@ class Roles:
 
     def __init__(self, table: Columns) -> None:
         self.table, self.grid = table, table.grid
+        self._order = list(dict.fromkeys([*table.chosen, *range(self.grid.width)]))
         self._faults: list[ValueError] = []
         self.rules = self._decided()
         #: Whether these are allele profiles, and why.
@@ -45,8 +42,7 @@ class Roles:
 
     def having(self, *roles: Role) -> list[int]:
         """The columns, in the order of ``columns=`` or else of the table."""
-        order = dict.fromkeys([*self.table.chosen, *range(self.grid.width)])
-        return [at for at in order if self.rules[at].role in roles]
+        return [at for at in self._order if self.rules[at].role in roles]
 
     @cached_property
     def vectors(self) -> dict[int, Floats]:
@@ -179,12 +175,7 @@ class Roles:
 
 def _refuse_units(column: Column) -> None:
     """Measurements with units would otherwise be left out as if they were words."""
-    grid = column.grid
-    cells = [cell for cell in grid.texts[column.at].distinct[:_UNIT_SAMPLE] if not is_missing(cell)]
-    for cell in cells:
-        found = _DECORATED.fullmatch(cell)
-        if not found or not is_number(found[1].rstrip(".,")):  # 05.03.2024 is a date.
-            return
+    grid, cells = column.grid, column.decorated
     units = {re.sub(r"[-\d.,\s]", "", cell) for cell in cells} - {""}
     # A few whole numbers with a letter, such as 1a and 2a, are categories.
     varied = len(cells) > 9 or any(re.search(r"\d[.,]\d|[%$€£¥]", cell) for cell in cells)

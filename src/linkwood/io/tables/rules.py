@@ -5,6 +5,7 @@ headings that the values bear out; and last the values alone. A rule with advice
 becomes a warning. Where the values speak against a heading, no rule for that heading fits.
 """
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -156,13 +157,15 @@ RULES = (
          _KEEP),
     Rule("index", Role.INDEX, "it is first, and is headed as an index",
          lambda c: _is_index(c) and c.is_first),
+    Rule("id amid counts", Role.INDEX, "its numbers are like those beside it",
+         lambda c: _is_index(c) and c.heading and c.numbers_rows and c.is_amid_counts, _KEEP),
     Rule("numbered", Role.INDEX, "it is headed as an index, over distinct whole numbers",
          lambda c: _is_index(c) and c.heading and c.numbers_rows),
     Rule("matrix's names", Role.INDEX, "its cells are the other headings", _names_a_matrix),
     Rule("headed names", Role.INDEX, "it is first, is headed as names, and differs in every row",
          _is_headed_name),
     Rule("time of the row", Role.INDEX, "it is first, and has a year or date for each row",
-         lambda c: c.is_headed_time and c.leads and c.numbers_rows and not c.table.chosen),
+         lambda c: c.is_time_axis and c.leads and not c.table.chosen),
     Rule("record number", Role.IDENTIFIER, "it identifies genes, probes or taxa",
          _is_record_number),
     Rule("repeated record", Role.ANNOTATION, "its numbers are too few for identifiers",
@@ -213,6 +216,9 @@ RULES = (
     Rule("true and false", Role.CATEGORY, "it holds true and false",
          lambda c: c.is_truth and not c.table.is_gower and not c.table.profiles,
          f"To count those as 1 and 0, name it with the others in {option('columns')}"),
+    Rule("units", Role.CATEGORY, "it holds numbers with units or flags",
+         lambda c: re.search(r"\d[ .,]", "\n".join(c.decorated)) and not c.table.is_gower,
+         "To cluster it, write them as plain numbers. Otherwise give {exclude}"),
     Rule("further names", Role.TEXT, "it is headed as names, and differs in every row",
          lambda c: c.is_text and c.says(Heading.NAME | Heading.IDENTIFIER) and c.can_name),
     Rule("distinct category", Role.CATEGORY, "it differs in every row",
@@ -223,6 +229,8 @@ RULES = (
     Rule("text", Role.TEXT, "it holds dates or structures", lambda c: c.is_text),
 
     # Numbers are features. A heading or the values may cast a doubt, but no more.
+    Rule("not earlier", Role.ANNOTATION, "it is no feature of the earlier items",
+         lambda c: c.table.earlier and c.meaning and c.is_whole),
     Rule("possible bits", Role.FEATURE, "each cell may be a string of bits",
          lambda c: c.text and vectors.could_be_bits(c.text), "If so, head the column 'bits'"),
     Rule("only numbers", Role.FEATURE, "it holds numbers", lambda c: c.is_alone),

@@ -141,7 +141,10 @@ def _as_matrix(table: Columns, roles: Roles, rows: Table) -> Square | None:
                 f"numbers. Choose one with {option('columns')}"
             )
         values = rows.values.flatten().astype(float, copy=False)
-        return condensed_square(grid.file, values, "Copy the file again if it was cut short")
+        advice = "" if grid.header else f", or give {option('header', True)} if it has a heading"
+        return condensed_square(
+            grid.file, values, f"Copy the file again if it was cut short{advice}"
+        )
     # Tools write the distances between profiles under the same first heading as the profiles.
     are_loci = table.profiles and (table.profiles.type or table.profiles.has_codes)
     are_features = roles.vectors or are_loci or table.options.metric in ("gower", "alleles")

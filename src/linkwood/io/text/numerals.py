@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,7 @@ class MissingMarks:
             return float(to_numbers([cell], mark)[0]) in self.numbers
         return cell.lower() in self.words
 
-    def in_cells(self, cells: Sequence[str]) -> Sequence[str]:
+    def in_cells(self, cells: Any) -> Any:
         """With "NA" for each mark that is no number."""
         return ["NA" if c.lower() in self.words else c for c in cells] if self.words else cells
 
