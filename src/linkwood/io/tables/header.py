@@ -72,10 +72,7 @@ def find_layout(file: File, rows: list[Row]) -> Layout:
     marks = MissingMarks(file)
     numeric_rows = _as_numbers([(line, marks.in_cells(cells)) for line, cells in rows])
     if not any(any(map(is_number, cells)) for _, cells in numeric_rows[-_MOST_ROWS:]):
-        has_truths = any(cell.lower() == "true" for _, cells in rows for cell in cells)
-        is_presence = PRESENCE_METRICS.fullmatch(file.options.metric or "")
-        is_presence = is_presence or any(meanings(h) & Heading.PANGENOME for h in rows[0][1][:3])
-        if file.options.metric in ("gower", "alleles") or has_truths or is_presence:
+        if _may_need_no_numbers(file, rows):
             return plain_layout(file, rows)
         width = len(rows[0][1])
         columns = zip(*(cells for _, cells in rows[1:] if len(cells) == width), strict=True)
@@ -97,6 +94,15 @@ def find_layout(file: File, rows: list[Row]) -> Layout:
     if has_header:
         file.header_lines = sample.header_lines(top)
     return _layout_from(file, rows, top, has_header, sample.width)
+
+
+def _may_need_no_numbers(file: File, rows: list[Row]) -> bool:
+    """Whether the metric takes text, or the cells are true and false, or genes that are present."""
+    metric = file.options.metric or ""
+    if metric in ("gower", "alleles") or PRESENCE_METRICS.fullmatch(metric):
+        return True
+    has_truths = any(cell.lower() == "true" for _, cells in rows for cell in cells)
+    return has_truths or any(meanings(cell) & Heading.PANGENOME for cell in rows[0][1][:3])
 
 
 def plain_layout(file: File, rows: list[Row]) -> Layout:
