@@ -6,10 +6,10 @@ from hypothesis import settings
 
 from linkwood.runtime.kernels import KERNELS
 from linkwood.runtime.native.targets import (
+    BYTE_PRODUCTS,
     GENERIC,
     POPCOUNT,
     TARGETS,
-    VNNI,
     running_target,
     shipped_targets,
 )
@@ -40,7 +40,7 @@ def instruction_set(request, monkeypatch):
     target = TARGETS[request.param]
     if running_target((target,)) != target and target != GENERIC:
         pytest.skip(f"this processor lacks {target.name}")
-    if target not in shipped_targets(VNNI + POPCOUNT):
+    if target not in shipped_targets(BYTE_PRODUCTS + POPCOUNT):
         pytest.importorskip("numba", reason="no wheel holds this target")
     monkeypatch.setenv("LINKWOOD_CPU", target.name)
     forget_loaded_code()

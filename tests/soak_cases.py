@@ -19,6 +19,7 @@ GEOMETRIC = ("ward", "centroid", "median")
 BINARY = [name for name in METRICS if not metrics.METRICS[name].has_centres]
 CENTRED = ("correlation", "spearman")
 CHORDS = ("euclidean", "sqeuclidean", "cosine", "correlation", "haversine")
+NORMS = ("cityblock", "chebyshev", "haversine")
 COUNTS = [2, 3, 5, 16, 17, 33, 64, 65, 130, 257, 300, 600]
 
 #: Values that bring the engines' hand-overs and tasks down to small inputs.
@@ -41,6 +42,8 @@ SETTINGS = {
     "spatial.farthest._TASK_COORDINATES": [1],
     "common.assembly._STEP": [7],
     "spatial.kdtree._SUBTREE": [64],
+    "tiled.measure._TABLE_COST": [1],
+    "tiled.measure._FEWEST_LISTED": [1],
     "tiled.matrix.CENTRE_MATRIX": [0],
     "tiled.centroid.driver.CENTRE_MATRIX": [1, 20],
     "tiled.centroid.driver._BATCH_MERGES": [5],
@@ -138,7 +141,8 @@ def vectors(case, random, count, metrics, widths):
     width = 2 if metric == "haversine" else pick(random, widths)
     width = max(width, 3) if metric in CENTRED else width
     if metric in BINARY:
-        data = random.random((count, width + 3)) < 0.4
+        width = pick(random, [width, width, 70, 600]) if count <= 300 else width
+        data = random.random((count, width + 3)) < pick(random, [0.4, 0.4, 0.03, 0.003])
         data[:, :2] = True, False
     elif metric in ("seuclidean", "mahalanobis"):
         data = random.standard_t(3, (count, min(width, 5))).round(1)
@@ -155,7 +159,7 @@ def vectors(case, random, count, metrics, widths):
 
 
 def spatial(case, random, count):
-    metrics = CHORDS if case.method in ("single", "complete") else ["euclidean"]
+    metrics = [*NORMS, *CHORDS * (case.method in ("single", "complete"))]
     vectors(case, random, count, metrics, [1, 2, 2, 3, 5])
     case.options["algorithm"] = "spatial"
 
@@ -198,10 +202,13 @@ def in_tiles(case, random, count):
             "matrix_limit": limit,
             "cell_overhead": 0,
         }
-        if random.random() < 0.5:  # Long lists and a matrix of bounds, and int8 at any width.
-            case.notes.append("int8")
+        if random.random() < 0.6:  # Sampled cutoffs, long lists and a matrix of bounds.
+            case.notes.append("kept bounds")
             case.settings |= int8_settings()
-            small |= {"length": pick(random, [5, 16, 32]), "int8_cost": 1.0}
+            small["length"] = pick(random, [5, 16, 32])
+            if random.random() < 0.6:
+                case.notes.append("int8 at any width")
+                small["int8_cost"] = 1.0
         case.settings["tiled.engine.make_plan"] = lambda job: replace(make_plan(job), **small)
 
 

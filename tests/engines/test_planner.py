@@ -37,6 +37,14 @@ def test_a_checkpoint_that_is_not_used_gets_a_warning(algorithm, tmp_path):
     assert [one.filename for one in caught] == [__file__]
 
 
+def test_a_saved_run_goes_on_in_its_engine(tmp_path):
+    """An earlier release gave the tiled engine jobs that now take the k-d tree."""
+    run = {"data": points("noise", 1100, 2), "method": "average", "metric": "cityblock"}
+    assert lw.plan(**run).engine == "spatial"
+    lw.cluster(**run, algorithm="tiled", checkpoint=tmp_path / "run.npz")
+    assert lw.plan(**run, checkpoint=tmp_path / "run.npz").engine == "tiled"
+
+
 @pytest.mark.parametrize("function", [lw.plan, lw.cluster])
 @pytest.mark.parametrize("order", ["sideways", [0, 1], [0, 1, 2, 3, 3], [0.0, 1, 2, 3, 4]])
 def test_plan_refuses_the_orders_that_cluster_refuses(function, order):

@@ -19,6 +19,7 @@ class AlleleProfiles(SymbolRows):
     ) -> None:
         dense = points.toarray() if is_sparse(points) else points
         super().__init__(dense, metric, labels, threads)
+        self.paired_cost = 20 + self.planes.words.shape[1]
 
     def _symbols(self, columns: slice) -> Indices:
         values = self.points[:, columns].T

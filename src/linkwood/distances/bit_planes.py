@@ -11,7 +11,6 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from linkwood.distances import tiles
-from linkwood.distances.forms import panel_memory
 from linkwood.distances.rows import as_indices
 from linkwood.runtime.arrays import (
     Floats,
@@ -74,7 +73,7 @@ class BitPlanes(NamedTuple):
         # The shorter side is padded less as rows, and the longer then needs no copy as panels.
         as_given = len(rows) >= min(len(columns), 32)
         down, across = map(as_indices, (rows, columns) if as_given else (columns, rows))
-        panels = tiles.packed(self.words, across, panel_memory)
+        panels = tiles.packed(self.words, across, tiles.panel_memory)
         out = np.empty((-(-len(down) // _STRIP) * _STRIP, panels.shape[0] * panels.shape[2]))
         _count_block(self, down, panels, out)
         counts = out[: len(down), : len(across)]

@@ -1,180 +1,119 @@
-"""The compiled formulas for complete vectors. Several metrics may share one.
+"""What computes the distances of complete vectors under one metric, and how it is found.
 
-Each is a sum over the columns of a pair of rows, which is then finished into a distance.
+A metric's entry in the registry names the modules that may serve it, the best first. Each has a
+``form_for(metric, parameters, points)``, which gives a `Form` or declines with None. SciPy
+serves what all decline.
 """
 
-from collections.abc import Callable, Iterator, Mapping
-from functools import partial
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from linkwood.distances import tiles
-from linkwood.distances.haversine import great_circle
-from linkwood.distances.metrics import Metric
-from linkwood.distances.rows import dense_chunks, is_sparse
-from linkwood.runtime.arrays import Array, Floats, Indices
+from linkwood.distances.metrics import ANGULAR, Metric
+from linkwood.distances.rows import dense_rows, piece_rows
+from linkwood.distances.tiles import TileMemory
+from linkwood.runtime.arrays import Floats, Indices
 
-#: The panels of one block at a time, on each thread.
-panel_memory = tiles.Scratch()
+Parameters = Mapping[str, Any]
 
-
-class Form(NamedTuple):
-    #: ``sums(rows, down, across)`` has every row that ``down`` lists with every one of ``across``.
-    sums: Callable[[Array, Indices, Indices], Array]
-    #: The same sums, but for rounding, for each row of one array with the matching one of another.
-    paired_sums: Callable[[Floats, Floats], Array]
-    #: ``finish(sums, width, totals)`` turns sums into distances in place.
-    finish: Callable[[Floats, int, Any], Any] = lambda sums, width, totals: None
-    #: A number for each row. If there is one, ``totals`` adds up those of each pair.
-    row_totals: Callable[[Any], Array] | None = None
-    #: Whether rows of zeros and ones, or rows seen only as present and absent, are packed as bits.
-    packs_bits: bool = False
-    #: The name under which ``sparse_rows`` has the same sums, if it has them.
-    sparse: str | None = None
-    #: Whether finite rows always have a distance.
-    always_defined: bool = True
-    #: The cost of a column, in steps of the vectorised loop for squares.
-    cost: int = 1
+#: Costs in steps of a vectorised loop: of a column in SciPy's compiled loops, of an entry of its
+#: inverse covariance, and of a pair in its Python loops.
+_SCIPY_COLUMN_COST, _SCIPY_MATRIX_COST, _PYTHON_PAIR_COST = 64, 16, 1 << 17
+#: More columns than this gain nothing in a tile.
+_MOST_COLUMNS = 512
+#: The nanoseconds to list one pair and fetch its rows.
+_PAIRED_COST = 25
 
 
-def _tile(kernel: tiles.Kernel, rows: Array, down: Indices, across: Indices) -> Array:
-    panels = tiles.packed(rows, across, panel_memory)
-    return tiles.tile(kernel, rows, down, panels)[: len(down), : len(across)]
+class Form(ABC):
+    """The distances between the rows of ``points``. It prepares nothing before it is used."""
+
+    #: What engines know it by, if they have a way of their own for it.
+    name: str | None = None
+    #: Whether every pair has a distance. If not, the source checks each tile.
+    always_defined = True
+    #: The most that it keeps between calls.
+    prepared_bytes = 0
+
+    def __init__(self, points: Any, steps: int) -> None:
+        self.points, (self.count, self.width) = points, points.shape
+        #: Roughly the work of one distance, in steps of a vectorised loop.
+        self.steps = steps
+        #: Roughly the nanoseconds of one distance from `paired`; 0 if it has none.
+        self.paired_cost = _PAIRED_COST + steps
+
+    @abstractmethod
+    def against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
+        """As `Distances.against`, for at most `tile_limits` items."""
+
+    @abstractmethod
+    def paired(self, first: Indices, second: Indices) -> Floats:
+        """As `Distances.paired`. It may differ from a tile by rounding."""
+
+    def squares_against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
+        distances = self.against(columns, memory)
+        return lambda rows: np.square(tile := distances(rows), out=tile)
+
+    def rows(self, items: Indices | slice) -> Floats:
+        """These rows as its kernels take them."""
+        return dense_rows(self.points, items)
+
+    @property
+    def tile_limits(self) -> tuple[int, int]:
+        """The most rows and columns of a tile. The columns stay in the second-level cache."""
+        rows = piece_rows(self.width)
+        return rows, min(max(rows // 32 * 16, 16), _MOST_COLUMNS)
+
+    def block_bytes(self, side: int) -> int:
+        """The dense rows of a tile, four times over."""
+        return 32 * self.width * min(side, piece_rows(self.width))
+
+    def repair(self, tile: Floats, rows: Indices, columns: Indices, limits: Any) -> None:
+        """Compute again, by `paired`, the distances that cancellation may have spoiled.
+
+        Those are the ones within the sum of their row's and their column's ``limits``.
+        """
+        tile, (down, across) = tile[: len(rows), : len(columns)], limits
+        if (near := np.flatnonzero(tile.min(axis=1) <= down + across.max())).size:
+            places, others = np.nonzero(tile[near] <= down[near, None] + across)
+            tile[near[places], others] = self.paired(rows[near[places]], columns[others])
 
 
-#: The sums of every form that packs bits, for rows that are packed.
-unequal_bits = partial(_tile, tiles.unequal_bits)
-_squares, _gaps = partial(_tile, tiles.squares), partial(_tile, tiles.gaps)
+class SciPyForm(Form):
+    always_defined = False
+
+    def __init__(self, metric: Metric, parameters: Parameters, points: Any) -> None:
+        width, self.metric, self.parameters = points.shape[1], metric.name, parameters
+        steps = width * (_SCIPY_MATRIX_COST * width if "VI" in parameters else _SCIPY_COLUMN_COST)
+        # With weights on the columns of an angle, SciPy loops in Python.
+        super().__init__(points, _PYTHON_PAIR_COST if metric.name in ANGULAR else steps)
+        self.paired_cost = 0
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        from scipy.spatial.distance import cdist
+
+        return cdist(self.rows(rows), self.rows(columns), self.metric, **self.parameters)
+
+    def against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
+        def tile(rows: Indices) -> Floats:
+            values = self.block(rows, columns)
+            if self.metric not in ANGULAR:
+                return values
+            # SciPy's last bit depends on which item comes first.
+            return np.where(rows[:, None] < columns, values, self.block(columns, rows).T)
+
+        return tile
+
+    def paired(self, first: Indices, second: Indices) -> Floats:
+        raise NotImplementedError("SciPy computes only blocks")
 
 
-def _paired_squares(first: Floats, second: Floats) -> Array:
-    return np.square(first - second).sum(axis=1)
-
-
-def _paired_gaps(first: Floats, second: Floats) -> Array:
-    return np.abs(first - second).sum(axis=1)
-
-
-def _paired_presence(first: Floats, second: Floats) -> Array:
-    return ((first != 0) != (second != 0)).sum(axis=1)
-
-
-def _present(rows: Any) -> Array:
-    return (rows != 0).sum(axis=1)
-
-
-def _jaccard(sums: Floats, width: int, totals: Floats) -> None:
-    sums /= np.maximum((sums + totals) / 2, 1)  # The divisor is the size of the union.
-
-
-def _sorensen(sums: Floats, width: int, totals: Floats) -> None:
-    sums /= np.maximum(totals, 1)
-
-
-def _bray_curtis(sums: Floats, width: int, totals: Floats) -> None:
-    with np.errstate(all="ignore"):
-        sums /= totals
-
-
-def _signed_bray_curtis(rows: Floats, down: Indices, across: Indices) -> Array:
-    """The divisor is the sum of ``|u + v|``, which the rows' totals give only without negatives."""
-    panels = tiles.packed(rows, across, panel_memory)
-    gaps = tiles.tile(tiles.gaps, rows, down, panels)
-    with np.errstate(all="ignore"):
-        gaps /= tiles.tile(tiles.gaps, rows, down, np.negative(panels, out=panels))
-    return gaps[: len(down), : len(across)]
-
-
-def _paired_signed_bray_curtis(first: Floats, second: Floats) -> Array:
-    with np.errstate(all="ignore"):
-        return _paired_gaps(first, second) / _paired_gaps(first, -second)
-
-
-def _paired_canberra(first: Floats, second: Floats) -> Array:
-    sizes = np.maximum(np.abs(first) + np.abs(second), np.finfo(float).tiny)
-    return (np.abs(first - second) / sizes).sum(axis=1)
-
-
-def _root(sums: Floats, width: int, totals: None) -> None:
-    np.sqrt(sums, out=sums)
-
-
-def _half(sums: Floats, width: int, totals: None) -> None:
-    sums *= 0.5
-
-
-def _share(sums: Floats, width: int, totals: None) -> None:
-    sums /= width
-
-
-FORMS = {
-    "sqeuclidean": Form(_squares, _paired_squares, sparse="sqeuclidean"),
-    "euclidean": Form(_squares, _paired_squares, _root, sparse="sqeuclidean"),
-    "cosine": Form(_squares, _paired_squares, _half, sparse="cosine"),
-    "correlation": Form(_squares, _paired_squares, _half, sparse="correlation"),
-    "cityblock": Form(_gaps, _paired_gaps, sparse="cityblock"),
-    "chebyshev": Form(
-        partial(_tile, tiles.largest_gaps),
-        lambda first, second: np.abs(first - second).max(axis=1),
-        sparse="chebyshev",
-    ),
-    "hamming": Form(
-        partial(_tile, tiles.unequal),
-        lambda first, second: (first != second).sum(axis=1),
-        _share,
-        packs_bits=True,
-        sparse="hamming",
-    ),
-    "jaccard": Form(
-        unequal_bits, _paired_presence, _jaccard, _present, packs_bits=True, sparse="jaccard"
-    ),
-    "sorensen": Form(
-        unequal_bits, _paired_presence, _sorensen, _present, packs_bits=True, sparse="jaccard"
-    ),
-    "braycurtis": Form(
-        _gaps,
-        _paired_gaps,
-        _bray_curtis,
-        lambda rows: rows.sum(axis=1),
-        sparse="cityblock",
-        always_defined=False,
-    ),
-    "signed braycurtis": Form(
-        _signed_bray_curtis,
-        _paired_signed_bray_curtis,
-        always_defined=False,
-        cost=2,
-    ),
-    "canberra": Form(partial(_tile, tiles.relative_gaps), _paired_canberra, cost=3),
-    "haversine": Form(
-        lambda rows, down, across: great_circle(rows[down, None], rows[across]),
-        great_circle,
-        cost=64,
-    ),
-}
-
-_MINKOWSKI = {1: "cityblock", 2: "euclidean", np.inf: "chebyshev"}
-
-
-def form_name(metric: Metric, parameters: Mapping[str, Any], points: Any) -> str | None:
-    """The entry of ``FORMS`` that gives these distances, or None if only SciPy does."""
-    if "w" in parameters:
-        return None
-    if "p" in metric.keywords:
-        return _MINKOWSKI.get(parameters.get("p", 2))
-    if metric.form == "braycurtis" and any(part.min() < 0 for part in _stored_values(points)):
-        return "signed braycurtis"
-    if metric.form == "canberra" and not all(map(_suits_canberra, _stored_values(points))):
-        return None
-    return metric.form
-
-
-def _stored_values(points: Any) -> Iterator[Array]:
-    values = points.data[: points.nnz, None] if is_sparse(points) else points
-    return (rows for _, rows in dense_chunks(values))
-
-
-def _suits_canberra(values: Floats) -> bool:
-    (low, high), sizes = tiles.RELATIVE_RANGE, np.abs(values)
-    return bool(sizes.max() <= high and not ((sizes < low) & (sizes > 0)).any())
+def form_of(metric: Metric, parameters: Parameters, points: Any) -> Form:
+    for module in metric.modules.split():
+        form = import_module(f"linkwood.distances.{module}").form_for(metric, parameters, points)
+        if form is not None:
+            return form
+    return SciPyForm(metric, parameters, points)

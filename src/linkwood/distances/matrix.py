@@ -59,6 +59,7 @@ class Matrix(Distances):
 
     metric = "precomputed"
     task_pairs = 1 << 22
+    paired_cost = 60
 
     def __init__(self, values: Array, labels: Sequence[str] | None = None) -> None:
         self.count, self.labels = _count_items(values, labels), labels

@@ -11,7 +11,9 @@ class Metric(NamedTuple):
     takes: str = "vectors"
     #: For an alignment, the alphabets that it suits.
     alphabets: tuple[str, ...] = ()
-    #: For vectors, its entry in ``forms.FORMS``. With none, SciPy computes it.
+    #: For vectors, the modules beside this one that may compute it, as `forms` describes.
+    modules: str = "sums"
+    #: The name of its formula there. Several metrics may share one.
     form: str | None = None
     #: The keys that ``metric_params`` may have.
     keywords: tuple[str, ...] = ()
@@ -46,7 +48,12 @@ def _scipy(
 
 
 def _of_sets(name: str) -> Metric:
-    return _scipy(name, on_presence=True, has_centres=False, reflexive=False)
+    return _scipy(name, modules="sets", on_presence=True, has_centres=False, reflexive=False)
+
+
+def _overlap(name: str, form: str) -> Metric:
+    facts: dict[str, Any] = {"on_presence": True, "has_centres": False, "squares": False}
+    return Metric(name, modules="sets", form=form, **facts)
 
 
 def _of_alignments(name: str, *alphabets: str) -> Metric:
@@ -68,34 +75,48 @@ _ENTRIES = (
     ),
     _scipy("correlation", "co", form="correlation", skips_missing=True),
     _scipy("cosine", "cos", form="cosine", skips_missing=True),
-    _scipy("dice", has_centres=False, reflexive=False),
-    _scipy("euclidean", "l2 euclid eu e", form="euclidean", skips_missing=True, triangle=True),
+    _scipy("dice", modules="sets", has_centres=False, reflexive=False),
+    _scipy(
+        "euclidean",
+        "l2 euclid eu e",
+        modules="sums whitened",
+        form="euclidean",
+        skips_missing=True,
+        triangle=True,
+    ),
     Metric(
         "gower", takes="mixed", fitted="ranges", has_centres=False, scalable=False, squares=False
     ),
     _scipy(
         "hamming",
         "matching hamm ha h",
+        modules="sets sums",
         form="hamming",
         skips_missing=True,
         has_centres=False,
         squares=False,
     ),
-    Metric("haversine", form="haversine", scalable=False, triangle=True, unit="km"),
+    Metric("haversine", modules="haversine", scalable=False, triangle=True, unit="km"),
+    _overlap("jaccard", "jaccard")._replace(aliases="jacc ja j", keywords=("w",), in_scipy=True),
+    _scipy("jensenshannon", "js", keywords=(), modules="jensen_shannon"),
     _scipy(
-        "jaccard", "jacc ja j", form="jaccard", on_presence=True, has_centres=False, squares=False
+        "mahalanobis", "mahal mah", keywords=("VI",), modules="whitened", fitted="VI", triangle=True
     ),
-    _scipy("jensenshannon", "js", keywords=()),
-    _scipy("mahalanobis", "mahal mah", keywords=("VI",), fitted="VI", triangle=True),
-    _scipy("minkowski", "pnorm mi m", keywords=("p", "w")),
+    _scipy("minkowski", "pnorm mi m", keywords=("p", "w"), modules="sums whitened"),
     _of_sets("rogerstanimoto"),
     _of_sets("russellrao"),
-    _scipy("seuclidean", "se s", keywords=("V",), fitted="V", triangle=True),
+    _scipy("seuclidean", "se s", keywords=("V",), modules="whitened", fitted="V", triangle=True),
     _of_sets("sokalsneath"),
-    Metric("sorensen", form="sorensen", on_presence=True, has_centres=False, squares=False),
+    _overlap("sorensen", "sorensen"),
     Metric("spearman", form="correlation", on_ranks=True, skips_missing=True, squares=False),
-    _scipy("sqeuclidean", "sqeuclid sqe", form="sqeuclidean", skips_missing=True),
-    Metric("tanimoto", form="jaccard", on_presence=True, has_centres=False, squares=False),
+    _scipy(
+        "sqeuclidean",
+        "sqeuclid sqe",
+        modules="sums whitened",
+        form="sqeuclidean",
+        skips_missing=True,
+    ),
+    _overlap("tanimoto", "jaccard"),
     _of_sets("yule"),
     _of_alignments("jc69", "dna"),
     _of_alignments("k80", "dna"),

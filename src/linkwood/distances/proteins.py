@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from linkwood.distances.forms import unequal_bits
+from linkwood.distances import tiles
 from linkwood.distances.rows import as_indices, row_chunks
 from linkwood.distances.symbols import SymbolRows
 from linkwood.runtime.arrays import Array, Floats, Indices
@@ -60,7 +60,8 @@ class Proteins(SymbolRows):
         """The sites that both hold are half of those that each holds, less those that one does."""
         held = self._held
         own, other = (np.bitwise_count(held[side]).sum(1, float) for side in (rows, columns))
-        shared = own[:, None] - unequal_bits(held, as_indices(rows), as_indices(columns))
+        unequal = tiles.block(tiles.unequal_bits, held, as_indices(rows), as_indices(columns))
+        shared = own[:, None] - unequal
         shared += other
         shared /= 2
         return shared

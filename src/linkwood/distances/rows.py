@@ -25,6 +25,8 @@ _CHUNK_VALUES = 1 << 15
 _DENSE_VALUES = 1 << 17
 #: A task does about this many steps of a vectorised loop, which takes some tens of milliseconds.
 _TASK_STEPS = 1 << 28
+#: The middle of the data is judged from about this many rows.
+_MIDDLE_SAMPLE = 64
 
 
 def dense_rows(points: Any, rows: Array | slice) -> Floats:
@@ -48,6 +50,29 @@ def row_chunks(count: int, width: int) -> list[slice]:
 
 def dense_chunks(points: Any) -> Iterator[tuple[slice, Floats]]:
     return ((part, dense_rows(points, part)) for part in row_chunks(*points.shape))
+
+
+def stored_values(points: Any, float64: bool = True) -> Iterator[Array]:
+    """Chunks of all the values but the zeros that a sparse matrix leaves out."""
+    values = points.data[: points.nnz, None] if is_sparse(points) else points
+    parts = row_chunks(*values.shape)
+    return (dense_rows(values, part) if float64 else values[part] for part in parts)
+
+
+def piece_rows(width: int) -> int:
+    """How many rows of each side of a block are made dense at a time."""
+    return max(16, _DENSE_VALUES // width)
+
+
+def task_pairs(steps: int) -> int:
+    """How many distances of this cost one task should compute."""
+    return max(64, min(Distances.task_pairs, _TASK_STEPS // steps))
+
+
+def middle_row(rows: Callable[[Indices], Floats], count: int) -> Floats:
+    """A point in the middle of the data: in each column, the median of a sample."""
+    sample = np.sort(rows(np.arange(0, count, 1 + count // _MIDDLE_SAMPLE)), axis=0)
+    return sample[len(sample) // 2].copy()
 
 
 def is_sparse(data: Any) -> bool:
@@ -88,8 +113,7 @@ class RowSource(Distances):
         return type(self)(points, self.metric, labels)
 
     def _set_pair_cost(self, steps: int) -> None:
-        self.pair_cost = steps
-        self.task_pairs = max(64, min(Distances.task_pairs, _TASK_STEPS // steps))
+        self.pair_cost, self.task_pairs = steps, task_pairs(steps)
 
     @property
     def paired_bytes(self) -> int:
@@ -98,15 +122,11 @@ class RowSource(Distances):
 
     def block_bytes(self, side: int) -> int:
         """The dense rows of a piece, four times over."""
-        return 32 * self.width * min(side, self._piece_rows(self.width))
-
-    @staticmethod
-    def _piece_rows(width: int) -> int:
-        return max(16, _DENSE_VALUES // width)
+        return 32 * self.width * min(side, piece_rows(self.width))
 
     def _in_pieces(self, compute: Block, rows: Indices, columns: Indices, width: int = 0) -> Floats:
         """A block, from pieces small enough to make dense. ``width`` is that of a packed row."""
-        step = self._piece_rows(width or self.width)
+        step = piece_rows(width or self.width)
         if 0 < len(rows) <= step and 0 < len(columns) <= step:
             return compute(rows, columns)
         values = np.empty((len(rows), len(columns)))
@@ -116,9 +136,9 @@ class RowSource(Distances):
         return values
 
     def condensed(self, pool: Pool) -> Floats:
-        return self._condensed_from(self.block, pool)
+        return self._condensed_from(self.block, pool, self.task_pairs)
 
-    def _condensed_from(self, compute: Block, pool: Pool) -> Floats:
+    def _condensed_from(self, compute: Block, pool: Pool, area: int) -> Floats:
         """Square blocks are used because they prepare each row the fewest times."""
         values, starts = np.empty(pair_count(self.count)), row_starts(self.count).tolist()
 
@@ -129,7 +149,7 @@ class RowSource(Distances):
                 values[starts[row] + first : starts[row] + right] = block[row - top, first - left :]
 
         # Blocks on the diagonal are half wasted, so even a small matrix gets several bands.
-        bands = spans(self.count, min(math.isqrt(self.task_pairs), max(self.count // 6, 32)))
+        bands = spans(self.count, min(math.isqrt(area), max(self.count // 6, 32)))
         tasks = [(*down, *across) for at, down in enumerate(bands) for across in bands[at:]]
         pool.map(fill, tasks, stage="distances")
         return values

@@ -1,7 +1,7 @@
 """What every source of distances offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 from math import isqrt
 from typing import TYPE_CHECKING, Any
@@ -13,6 +13,7 @@ from linkwood.runtime.pool import Pool, spans
 
 if TYPE_CHECKING:
     from linkwood.distances.methods import Method
+    from linkwood.distances.tiles import TileMemory
 
 #: Between these, a distance can be squared, weighted and summed within the range of float64.
 TINY, HUGE = 1e-100, 1e100
@@ -67,6 +68,8 @@ class Distances(ABC):
     has_coordinates = False
     #: Roughly the work of one distance, in steps of a vectorised loop; 0 if it is not known.
     pair_cost = 0
+    #: Roughly the nanoseconds of one distance from ``paired``; 0 if that only asks for blocks.
+    paired_cost = 0
 
     @property
     def prepared_bytes(self) -> int:
@@ -89,6 +92,27 @@ class Distances(ABC):
         A value depends on its pair alone: not on the block, nor on which item is the row. It is 0
         from an item to itself, and may be infinite. A NaN or a negative raises ``ValueError``.
         """
+
+    @property
+    def tile_limits(self) -> tuple[int, int] | None:
+        """The most rows and columns that ``against`` takes. With None, square tiles are best."""
+        return None
+
+    def against(
+        self, columns: Indices, memory: "TileMemory", squared: bool = False
+    ) -> Callable[[Indices], Floats]:
+        """A function from rows to their *tile*: their distances with these columns, or the squares.
+
+        A source overrides this to prepare the columns once. A tile has the values of ``block``,
+        except from an item to itself. It may have padding after its last row and column, and may
+        lie in ``memory``, where the next tile overwrites it.
+        """
+
+        def tile(rows: Indices) -> Floats:
+            values = np.ascontiguousarray(self.block(rows, columns))
+            return np.square(values, out=values) if squared else values
+
+        return tile
 
     @abstractmethod
     def fingerprint(self) -> str:

@@ -4,17 +4,67 @@ Each metric but Chebyshev's is ``own[a] + own[b] - 2 * shared``, where the last 
 the features that both rows have. Where that cancels, the two rows are walked side by side instead.
 """
 
+from collections.abc import Callable
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkwood.runtime.arrays import Floats, Floats2D, Indices
-from linkwood.runtime.kernels import inline, kernel, routine
+from linkwood.distances.metrics import ANGULAR
+from linkwood.distances.sums import GAPS, LARGEST, SQUARES, UNEQUAL, Sums
+from linkwood.distances.tiles import TileMemory
+from linkwood.runtime.arrays import Floats, Floats2D, Indices, UInt32s
+from linkwood.runtime.kernels import inline, kernel, prefetch, routine
+from linkwood.runtime.native.targets import AVX512
 
-_SQUARES, _GAPS, _UNEQUAL, _LARGEST = range(4)
-_KINDS = {"cityblock": _GAPS, "hamming": _UNEQUAL, "jaccard": _UNEQUAL, "chebyshev": _LARGEST}
 #: A difference below this part of its terms is computed again.
 _CANCELLED = 1e-3
+#: In steps of a vectorised loop: what any pair costs, and each entry of a row that is walked. Of
+#: the entries of a row, a tile looks at only the few that another row shares.
+_PAIR_STEPS, _WALKED_STEPS = 4, 32
+#: A listed pair's nanoseconds for each entry of a row, and the most places to look those up in.
+_ENTRY_COST, _MOST_PLACES = 4, 1 << 15
+#: A tile's columns have about this many entries, whose index stays in the second-level cache.
+_TILE_ENTRIES, _MOST_COLUMNS = 1 << 14, 1024
+
+
+class SparseSums(Sums):
+    """Under the name "presence" it counts the features that just one row has."""
+
+    def __init__(self, points: Any, name: str) -> None:
+        super().__init__(points, name)
+        self._row_entries = points.nnz // self.count + 1
+        self.steps = _PAIR_STEPS + self._row_entries * (
+            _WALKED_STEPS if self.kind == LARGEST else 1
+        )
+        self.paired_cost = _ENTRY_COST * (8 + self._row_entries)
+        self.prepared_bytes = 32 * (points.nnz + self.count)
+
+    @cached_property
+    def entries(self) -> "SparseRows":
+        return SparseRows.of(self.points, self.name or "", self.kind)
+
+    @property
+    def tile_limits(self) -> tuple[int, int]:
+        return self.count, min(max(_TILE_ENTRIES // self._row_entries, 128), _MOST_COLUMNS)
+
+    def block_bytes(self, side: int) -> int:
+        """The index of the entries of a tile's columns."""
+        return 56 * min(side, self.tile_limits[1]) * self._row_entries
+
+    def sums_against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
+        index = _Index.of(self.entries, columns)
+
+        def sums(rows: Indices) -> Floats:
+            _tile(self.entries, rows, index, out := memory.tile((len(rows), len(columns)), float))
+            return out
+
+        return sums
+
+    def paired_sums(self, first: Indices, second: Indices) -> Floats:
+        places = np.zeros(min(1 << self.width.bit_length(), _MOST_PLACES), np.uint32)
+        _paired(self.entries, first, second, places, out := np.empty(len(first)))
+        return out
 
 
 class SparseRows(NamedTuple):
@@ -30,47 +80,45 @@ class SparseRows(NamedTuple):
     kind: int
 
     @classmethod
-    def of(cls, matrix: Any, form: str) -> "SparseRows":
+    def of(cls, matrix: Any, form: str, kind: int) -> "SparseRows":
         count, width = matrix.shape
         kept = np.flatnonzero(matrix.data[: matrix.nnz])
-        values = np.ones(len(kept)) if form == "jaccard" else matrix.data[kept].astype(np.float64)
+        values = np.ones(len(kept)) if form == "presence" else matrix.data[kept].astype(np.float64)
         starts = np.searchsorted(kept, matrix.indptr)
         features = matrix.indices[kept].astype(np.int64)
-        kind = _KINDS.get(form, _SQUARES)
         rows = cls(starts, features, values, np.zeros(count), np.empty(count), width, kind)
-        _prepare(rows, form in ("cosine", "correlation"), form == "correlation")
+        _prepare(rows, form in ANGULAR, form == "correlation")
         return rows
-
-    def block(self, rows: Indices, columns: Indices) -> Floats:
-        """Sums of squares, of gaps or of unequal features; or the largest gaps."""
-        entries = int((self.starts[columns + 1] - self.starts[columns]).sum())
-        buckets = np.zeros((2 << entries.bit_length()) + 1, np.int64)
-        features, places = np.empty((2, entries), np.int64)
-        index = _Index(buckets, features, places, np.empty(entries))
-        out = np.zeros((len(rows), len(columns)))
-        _block(self, rows, columns, index, out)
-        return out
-
-    def paired(self, first: Indices, second: Indices) -> Floats:
-        out = np.empty(len(first))
-        _paired(self, first, second, out)
-        return out
 
 
 class _Index(NamedTuple):
-    """The entries of a block's columns, in buckets by the low bits of their feature."""
+    """A tile's columns, and their entries by feature."""
 
-    buckets: Indices
+    items: Indices
+    own: Floats
+    means: Floats
+    #: A hash table of the features, with -1 in its empty places.
     features: Indices
-    columns: Indices
+    #: The entries of the feature in place ``k`` are ``starts[k]:starts[k + 1]``.
+    starts: UInt32s
+    columns: UInt32s
     values: Floats
+
+    @classmethod
+    def of(cls, rows: SparseRows, items: Indices) -> "_Index":
+        entries = int((rows.starts[items + 1] - rows.starts[items]).sum())
+        places = 1 << (entries + entries // 2).bit_length()
+        table = np.full(places, -1), np.zeros(places + 1, np.uint32)
+        listed = np.empty(entries, np.uint32), np.empty(entries)
+        _invert(rows, index := cls(items, rows.own[items], rows.means[items], *table, *listed))
+        return index
 
 
 @inline
 def _term(kind: int, first: float, second: float) -> float:
-    if kind == _SQUARES:
+    if kind == SQUARES:
         return first * second
-    if kind == _UNEQUAL:
+    if kind == UNEQUAL:
         return 1.0 if first == second else 0.5
     return min(abs(first), abs(second)) if (first > 0) == (second > 0) else 0.0
 
@@ -117,60 +165,100 @@ def _direct(rows: SparseRows, first: int, second: int) -> float:
         near = rows.values[at] if left <= right else 0.0
         far = rows.values[other] if right <= left else 0.0
         at, other, untouched = at + (left <= right), other + (right <= left), untouched - 1
-        if rows.kind == _SQUARES:
+        if rows.kind == SQUARES:
             total += (near - far - drift) ** 2
-        elif rows.kind == _LARGEST:
+        elif rows.kind == LARGEST:
             total = max(total, abs(near - far))
         else:
-            total += abs(near - far) if rows.kind == _GAPS else 1.0 * (near != far)
+            total += abs(near - far) if rows.kind == GAPS else 1.0 * (near != far)
     return total + untouched * drift * drift
 
 
-@routine
-def _invert(rows: SparseRows, columns: Indices, index: _Index) -> None:
-    """A counting sort, after which bucket ``k`` is ``buckets[k]:buckets[k + 1]``."""
-    buckets, mask = index.buckets, len(index.buckets) - 2
-    for item in columns:
+@inline
+def _place_of(index: _Index, feature: int) -> np.uint64:
+    """Where a feature is in the hash table, or the empty place where it would be."""
+    mask = np.uint64(len(index.features) - 1)
+    place = (np.uint64(feature) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)) & mask
+    while index.features[place] != feature and index.features[place] >= 0:
+        place = (place + np.uint64(1)) & mask
+    return place
+
+
+@kernel
+def _invert(rows: SparseRows, index: _Index) -> None:
+    """A counting sort of the columns' entries."""
+    starts = index.starts
+    for item in index.items:
         for feature in rows.features[rows.starts[item] : rows.starts[item + 1]]:
-            buckets[feature & mask] += 1
-    for bucket in range(1, len(buckets)):
-        buckets[bucket] += buckets[bucket - 1]
-    for column in range(len(columns)):
-        for entry in range(rows.starts[columns[column]], rows.starts[columns[column] + 1]):
-            feature = rows.features[entry]
-            buckets[feature & mask] -= 1
-            at = buckets[feature & mask]
-            index.features[at], index.columns[at] = feature, column
-            index.values[at] = rows.values[entry]
+            place = _place_of(index, feature)
+            index.features[place] = feature
+            starts[place] += 1
+    for later in range(1, len(starts)):
+        starts[later] += starts[later - 1]
+    for column in range(len(index.items) - 1, -1, -1):
+        for entry in range(rows.starts[index.items[column]], rows.starts[index.items[column] + 1]):
+            place = _place_of(index, rows.features[entry])
+            starts[place] -= 1
+            index.columns[starts[place]], index.values[starts[place]] = column, rows.values[entry]
 
 
-@routine
-def _add_shared(rows: SparseRows, item: int, index: _Index, out: Floats) -> None:
-    mask = len(index.buckets) - 2
+@inline
+def _add_shared(kind: int, rows: SparseRows, item: int, index: _Index, out: Floats) -> None:
     for entry in range(rows.starts[item], rows.starts[item + 1]):
-        feature, value = rows.features[entry], rows.values[entry]
-        start, stop = index.buckets[feature & mask], index.buckets[(feature & mask) + 1]
-        for at in range(np.uint64(start), np.uint64(stop)):
-            if index.features[at] == feature:
-                out[np.uint64(index.columns[at])] += _term(rows.kind, value, index.values[at])
+        place, value = _place_of(index, rows.features[entry]), rows.values[entry]
+        for at in range(
+            np.uint64(index.starts[place]), np.uint64(index.starts[place + np.uint64(1)])
+        ):
+            out[index.columns[at]] += _term(kind, value, index.values[at])
 
 
-@kernel
-def _block(rows: SparseRows, down: Indices, across: Indices, index: _Index, out: Floats2D) -> None:
-    _invert(rows, across, index)
+@kernel(wide=AVX512)
+def _tile(rows: SparseRows, down: Indices, index: _Index, out: Floats2D) -> None:
+    """Sums of squares, of gaps or of unequal features; or the largest gaps."""
     for place in range(len(down)):
-        item, values = down[place], out[place]
-        if rows.kind != _LARGEST:
-            _add_shared(rows, item, index, values)
-        for column in range(len(across)):
-            other = across[column]
-            own, drift = rows.own[item] + rows.own[other], rows.means[item] - rows.means[other]
-            values[column] = own - 2 * values[column] - rows.width * drift * drift
-            if rows.kind == _LARGEST or values[column] <= _CANCELLED * own:
-                values[column] = _direct(rows, item, other)
+        item, values, following = down[place], out[place], down[min(place + 1, len(down) - 1)]
+        prefetch(rows.features, rows.starts[following])
+        prefetch(rows.values, rows.starts[following])
+        for column in range(len(values)):
+            values[column] = 0.0
+        if rows.kind == SQUARES:  # With a constant kind, the loop has no branch.
+            _add_shared(SQUARES, rows, item, index, values)
+        elif rows.kind != LARGEST:
+            _add_shared(rows.kind, rows, item, index, values)
+        own, mean, width, cancelled = rows.own[item], rows.means[item], float(rows.width), False
+        for column in range(len(values)):
+            both, drift = own + index.own[column], mean - index.means[column]
+            values[column] = value = both - 2 * values[column] - width * drift * drift
+            cancelled |= value <= _CANCELLED * both
+        for column in range(len(values) if cancelled or rows.kind == LARGEST else 0):
+            if rows.kind == LARGEST or values[column] <= _CANCELLED * (own + index.own[column]):
+                values[column] = _direct(rows, item, index.items[column])
 
 
 @kernel
-def _paired(rows: SparseRows, first: Indices, second: Indices, out: Floats) -> None:
-    for at in range(len(out)):
-        out[at] = _direct(rows, first[at], second[at])
+def _paired(
+    rows: SparseRows, first: Indices, second: Indices, places: UInt32s, out: Floats
+) -> None:
+    """The first row's entries go in ``places`` by the low bits of their features."""
+    mask, marked, usable = np.uint64(len(places) - 1), -1, False
+    for pair in range(len(out)):
+        item, other, ahead = first[pair], second[pair], second[min(pair + 2, len(out) - 1)]
+        prefetch(rows.features, rows.starts[ahead])
+        prefetch(rows.values, rows.starts[ahead])
+        features = rows.features[rows.starts[item] : rows.starts[item + 1]]
+        values = rows.values[rows.starts[item] : rows.starts[item + 1]]
+        if item != marked:
+            marked, usable = item, rows.kind != LARGEST and len(features) > 0
+            for at in range(len(features)):
+                places[np.uint64(features[at]) & mask] = at
+            for at in range(len(features)):  # Two features in one place would hide each other.
+                usable &= places[np.uint64(features[at]) & mask] == at
+        shared, last = 0.0, np.uint32(len(features) - 1)
+        for entry in range(rows.starts[other], rows.starts[other + usable]):
+            feature, value = rows.features[np.uint64(entry)], rows.values[np.uint64(entry)]
+            place = min(places[np.uint64(feature) & mask], last)  # It may be an earlier row's.
+            shared += _term(rows.kind, values[place], value) * (features[place] == feature)
+        both, drift = rows.own[item] + rows.own[other], rows.means[item] - rows.means[other]
+        out[pair] = both - 2 * shared - rows.width * drift * drift
+        if not usable or out[pair] <= _CANCELLED * both:
+            out[pair] = _direct(rows, item, other)

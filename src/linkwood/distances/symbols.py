@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 
 from linkwood.distances.bit_planes import BitPlanes
-from linkwood.distances.rows import RowSource
+from linkwood.distances.rows import RowSource, piece_rows
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.pool import Pool
 
@@ -46,7 +46,7 @@ class SymbolRows(RowSource):
     def block_bytes(self, side: int) -> int:
         """The panels."""
         words = self.planes.words.shape[1]
-        return 8 * words * (16 + min(side, self._piece_rows(words)))
+        return 8 * words * (16 + min(side, piece_rows(words)))
 
     def duplicate_keys(self) -> Array:
         return self.planes.words

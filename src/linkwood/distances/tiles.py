@@ -12,7 +12,7 @@ import math
 import threading
 from collections.abc import Callable
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ from linkwood.runtime.native.targets import AVX512, POPCOUNT, compiling_target, 
 #: Six rows by two registers of sums leave four of sixteen registers for the operands.
 STRIP, REGISTERS = 6, 2
 CACHE_LINE = 64
+#: Up to this many columns, under AVX-512, multiplying is the quicker way to a root.
+_WIDEST_FOR_NEWTON = 40
 
 #: The magnitudes that `relative_gaps` allows, beside zero. A product of four then stays in range,
 #: and the size that stands in for zero, so that 0 / 0 is 0, is lost in rounding beside any other.
@@ -57,11 +59,24 @@ class Scratch(threading.local):
     pages costs a good part of computing it.
     """
 
+    memory = np.empty(0, np.uint8)
+
     def __call__(self, shape: tuple[int, ...], dtype: Any) -> Array:
         size = math.prod(shape) * np.dtype(dtype).itemsize
-        if len(getattr(self, "memory", ())) < size:
+        if len(self.memory) < size:
             self.memory = aligned((size,), np.uint8)
         return np.ndarray(shape, dtype, self.memory)
+
+
+class TileMemory(NamedTuple):
+    """Each is used as ``np.empty`` is: for the columns of a tile, and for its values."""
+
+    panels: Callable[..., Array]
+    tile: Callable[..., Array]
+
+
+#: The panels of one block at a time, on each thread.
+panel_memory = Scratch()
 
 
 def packed(rows: Array, index: Indices, empty: Callable[..., Array] = np.empty) -> Array:
@@ -77,11 +92,23 @@ def room_for(rows: int, panels: Array, dtype: Any, empty: Callable[..., Array] =
     return empty((-(-rows // STRIP) * STRIP, panels.shape[0] * panels.shape[2]), dtype)
 
 
-def tile(compute: Kernel, rows: Array, index: Indices, panels: Array) -> Array:
+def tile(
+    compute: Kernel,
+    rows: Array,
+    index: Indices,
+    panels: Array,
+    empty: Callable[..., Array] = np.empty,
+) -> Array:
     """A kernel's results, padded."""
-    out = room_for(len(index), panels, rows.dtype)
+    out = room_for(len(index), panels, rows.dtype, empty)
     compute(rows, index, panels, out)
     return out
+
+
+def block(compute: Kernel, rows: Array, down: Indices, across: Indices) -> Array:
+    """A kernel's results for two lists of rows."""
+    panels = packed(rows, across, panel_memory)
+    return tile(compute, rows, down, panels)[: len(down), : len(across)]
 
 
 @kernel
@@ -89,11 +116,12 @@ def _pack(
     rows: Reals2D | UInt64s2D | Int32s2D, index: Indices, panels: Reals3D | UInt64s3D | Int32s3D
 ) -> None:
     lanes = panels.shape[2]
-    for place in range(len(panels) * lanes):
-        row, panel = rows[index[min(place, len(index) - 1)]], panels[place // lanes]
-        lane = np.uint64(place % lanes)
-        for coordinate in range(len(row)):
-            panel[coordinate, lane] = row[coordinate]
+    for place in range(len(panels)):
+        panel = panels[place]
+        for lane in range(lanes):
+            row = rows[index[min(place * lanes + lane, len(index) - 1)]]
+            for coordinate in range(len(row)):
+                panel[coordinate, lane] = row[coordinate]
 
 
 def call_llvm(builder: Any, name: str, *arguments: Any) -> Any:
@@ -201,10 +229,12 @@ def emit_tile(
     step: Step,
     span: int = 1,
     finish: Callable[..., Any] | None = None,
+    root: Any = None,
 ) -> None:
     """Emit the loops of a kernel. Numba's vectoriser will not keep twelve sums in registers.
 
     ``finish(total, row, panel, register)`` gives what is stored in place of a vector of totals.
+    Where ``root`` is true at run time, the root of that is stored.
     """
     from llvmlite import ir
     from numba.core import cgutils
@@ -251,10 +281,14 @@ def emit_tile(
                     finish(total, own[down], panel.index, register)
                     for total, (down, register) in zip(totals, places, strict=True)
                 ]
+            if root is not None:  # Roots from integers must have the same bits everywhere.
+                columns = width if totals[0].type == vector else number(_WIDEST_FOR_NEWTON + 1)
+                totals = _roots_if(builder, root, columns, totals)
             for at, result in enumerate(totals):
                 down, register = divmod(at, REGISTERS)
                 place = add(times(strip.index, number(STRIP)), number(down))
                 target = vector_at(out, add(times(place, panel_count), panel.index))
+                result = builder.bitcast(result, vector)
                 builder.store(result, builder.gep(target, [number(register)]), align=1)
 
 
@@ -279,14 +313,55 @@ def column_terms(
     return builder.load(builder.gep(builder.bitcast(terms, vector.as_pointer()), [at]), align=1)
 
 
-def root_if(builder: Any, root: Any, values: Any) -> Any:
-    """Emit the square roots of a vector if ``root`` is true. A branch spares the others' wait."""
+def _roots_if(builder: Any, root: Any, width: Any, vectors: list[Any]) -> list[Any]:
+    """Emit the square roots of these vectors if ``root`` is true.
+
+    The processor's roots run beside the products of wide rows, but narrow rows would wait for them.
+    """
     from numba.core import cgutils
 
-    result = cgutils.alloca_once_value(builder, values)
-    with builder.if_then(root):
-        builder.store(call_llvm(builder, "sqrt", values), result)
-    return builder.load(result)
+    results = [cgutils.alloca_once_value(builder, values) for values in vectors]
+    widest = _WIDEST_FOR_NEWTON if compiling_target().vector_bytes == CACHE_LINE else 0
+    narrow = builder.icmp_signed("<=", width, width.type(widest))
+    with builder.if_then(root), builder.if_else(narrow) as (by_newton, by_processor):
+        with by_newton:
+            for start in range(0, len(vectors), STRIP):
+                roots = _newton_roots(builder, vectors[start : start + STRIP])
+                for values, result in zip(roots, results[start:], strict=False):
+                    builder.store(values, result)
+        with by_processor:
+            for values, result in zip(vectors, results, strict=True):
+                builder.store(call_llvm(builder, "sqrt", values), result)
+    return [builder.load(result) for result in results]
+
+
+def _newton_roots(builder: Any, vectors: list[Any]) -> list[Any]:
+    """Emit the roots of zeros, normal numbers or NaN, by Goldschmidt's form of Newton's method.
+
+    Halving the exponent guesses the inverse root within 3.5%, and each step squares that error.
+    In float64 a last step leaves an error far below the last place. In float32 the result is low by
+    under 1e-5, so the root of a lower bound is still one. The vectors take each step in turn, so
+    that none waits for its own last step.
+    """
+    from llvmlite import ir
+
+    reals, double = vectors[0].type, str(vectors[0].type.element) == "double"
+    words = ir.VectorType(ir.IntType(64 if double else 32), reals.count)
+    guess = words(0x5FD6EB50C7B537A9 if double else 0x5EB75A86)
+
+    def fused(*operands: list[Any]) -> list[Any]:
+        return [call_llvm(builder, "fmuladd", *each) for each in zip(*operands, strict=True)]
+
+    halved = [builder.lshr(builder.bitcast(values, words), words(1)) for values in vectors]
+    half_inverses = [builder.bitcast(builder.sub(guess, bits), reals) for bits in halved]
+    roots = list(map(builder.fmul, map(builder.fadd, vectors, vectors), half_inverses))
+    for _ in range(3 if double else 2):
+        errors = fused(list(map(builder.fneg, roots)), half_inverses, [reals(0.5)] * len(roots))
+        roots = fused(roots, errors, roots)
+        half_inverses = fused(half_inverses, errors, half_inverses)
+    if not double:
+        return [builder.fmul(values, reals(1 - 2.0**-20)) for values in roots]
+    return fused(fused(list(map(builder.fneg, roots)), roots, vectors), half_inverses, roots)
 
 
 def emit_prefetch(builder: Any, address: Any) -> None:
@@ -299,7 +374,7 @@ def emit_prefetch(builder: Any, address: Any) -> None:
     builder.call(hint, [builder.bitcast(address, pointer), word(0), word(3), word(1)])
 
 
-def _tiler(step: Step, span: int = 1) -> Any:
+def tiler(step: Step, span: int = 1) -> Any:
     """An intrinsic that fills a tile by this step."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
@@ -316,10 +391,10 @@ def _tiler(step: Step, span: int = 1) -> Any:
     return loops
 
 
-_squares, _gaps = _tiler(_add_square), _tiler(_add_gap)
-_largest_gaps, _unequal = _tiler(_keep_largest_gap), _tiler(_count_unequal)
-_unequal_bits = _tiler(_count_unequal_bits)
-_relative_gaps = _tiler(_add_relative_gaps, span=4)
+_squares, _gaps = tiler(_add_square), tiler(_add_gap)
+_largest_gaps, _unequal = tiler(_keep_largest_gap), tiler(_count_unequal)
+_unequal_bits = tiler(_count_unequal_bits)
+_relative_gaps = tiler(_add_relative_gaps, span=4)
 
 
 @kernel(wide=AVX512)

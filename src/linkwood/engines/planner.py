@@ -193,7 +193,7 @@ def _best_space(job: Job) -> Plan:
         plan = _stored(job, "the matrix fits, so the function is called only once for each pair")
         if plan.memory <= job.budget:
             return plan
-    else:
+    elif job.checkpoint is None or job.checkpoint.saved_items() is None:  # Else the run goes on.
         reason = _engine("spatial").advantage(job)
         if reason is not None:
             plan = _spatial(job, reason)

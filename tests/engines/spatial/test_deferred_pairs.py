@@ -10,14 +10,19 @@ from linkwood.engines.spatial import farthest, means, merge_tree
 
 
 @pytest.mark.parametrize("chain_from", [1, 512])
-@pytest.mark.parametrize("method", ["average", "weighted"])
-def test_means_of_large_clusters_go_to_the_pool_in_short_tasks(method, chain_from, monkeypatch):
+@pytest.mark.parametrize(
+    ("method", "metric"),
+    [("average", "euclidean"), ("weighted", "euclidean"), ("average", "chebyshev")],
+)
+def test_means_of_large_clusters_go_to_the_pool_in_short_tasks(
+    method, metric, chain_from, monkeypatch
+):
     """The two cores meet while the strays are still too many for the matrix."""
     sizes, asked, fill, with_key = [], [], means._fill, merge_tree.MergeTree.with_key
 
-    def counted(listed, axes, edges, run, top, bottom, start):
+    def counted(listed, axes, on_globe, edges, run, top, bottom, start):
         sizes.append((bottom - top) * (edges[start + len(run)] - edges[start]))
-        fill(listed, axes, edges, run, top, bottom, start)
+        fill(listed, axes, on_globe, edges, run, top, bottom, start)
 
     def noted(tree, pair, key):
         asked.append(pair)
@@ -30,11 +35,11 @@ def test_means_of_large_clusters_go_to_the_pool_in_short_tasks(method, chain_fro
     monkeypatch.setattr(spatial, "_MATRIX_CLUSTERS", 10)
     monkeypatch.setattr(spatial, "_CHAIN_CLUSTERS", chain_from)
     data = points("cores and strays", 800, 2)
-    tree = lw.linkage(data, method, algorithm="spatial", workers=1)
-    lw.verify(tree, data, method)
+    tree = lw.linkage(data, method, metric, algorithm="spatial", workers=1)
+    lw.verify(tree, data, method, metric)
     assert len(asked) == len(set(asked)) > 0
     assert max(sizes) <= 2000
-    assert np.array_equal(lw.linkage(data, method, algorithm="spatial", workers=3), tree)
+    assert np.array_equal(lw.linkage(data, method, metric, algorithm="spatial", workers=3), tree)
 
 
 def _on_the_globe(kind, count):
@@ -47,7 +52,7 @@ def _on_the_globe(kind, count):
 
 @pytest.mark.parametrize("kind", ["sphere", "grid", "far groups"])
 @pytest.mark.parametrize(
-    ("width", "metric"), [(2, "euclidean"), (5, "euclidean"), (2, "haversine")]
+    ("width", "metric"), [(2, "euclidean"), (5, "euclidean"), (2, "haversine"), (3, "cityblock")]
 )
 def test_long_searches_for_a_farthest_pair_go_to_the_pool(kind, width, metric, monkeypatch):
     data = _on_the_globe(kind, 700) if metric == "haversine" else points(kind, 700, width)

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from samples import KINDS, METHODS, points
 from scipy.cluster import hierarchy
+from scipy.spatial.distance import pdist
 
 import linkwood as lw
 from linkwood.engines.spatial import engine as spatial
@@ -73,6 +74,27 @@ def test_metrics_that_rise_with_the_chord(method, metric):
     np.testing.assert_allclose(spatial_tree(data, method, metric).linkage, expected, rtol=1e-9)
 
 
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("metric", ["cityblock", "chebyshev"])
+@pytest.mark.parametrize("method", METHODS[:4])
+def test_the_other_norms(method, metric, kind):
+    weights = np.random.default_rng(0).lognormal(0, 2, 150)
+    for width, scale in [(1, 1), (2, 1e-170), (2, 1), (5, 1e170)]:
+        data = points(kind, 150, width) * scale
+        tree = spatial_tree(data, method, metric, weights=weights)
+        lw.verify(tree, data, method, metric, weights=weights)
+    lower = spatial_tree(data, method, metric, weights=weights, max_height=tree.linkage[99, 2])
+    lw.verify(lower, data, method, metric, weights=weights)
+
+
+@pytest.mark.parametrize("power", [1, 2, np.inf])
+def test_minkowski_distances_that_are_those_norms_go_to_the_tree(power):
+    data, options = points("noise", 1100, 2), {"metric_params": {"p": power}}
+    assert lw.plan(data, "average", "minkowski", **options).engine == "spatial"
+    expected = hierarchy.linkage(pdist(data, "minkowski", p=power), "average")
+    np.testing.assert_allclose(lw.linkage(data, "average", "minkowski", **options), expected)
+
+
 def places(kind):
     random = np.random.default_rng(2)
     scatter = random.normal(size=(150, 2))
@@ -92,10 +114,13 @@ def places(kind):
     "kind",
     ["world", "centimetres", "date line", "greenwich to 360", "antipodes", "poles", "graticule"],
 )
-@pytest.mark.parametrize("method", ["single", "complete"])
+@pytest.mark.parametrize("method", METHODS[:4])
 def test_haversine_keeps_its_digits(method, kind):
     data = places(kind)
-    lw.verify(spatial_tree(data, method, "haversine"), data, method, "haversine")
+    tree = spatial_tree(data, method, "haversine")
+    lw.verify(tree, data, method, "haversine")
+    lower = spatial_tree(data, method, "haversine", max_height=tree.linkage[-30, 2])
+    lw.verify(lower, data, method, "haversine")
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -109,7 +134,7 @@ def test_same_bits_for_any_number_of_threads(method, monkeypatch):
 @pytest.mark.parametrize("kind", ["noise", "ties", "ramp"])
 def test_the_tree_splits_at_medians(kind):
     data = points(kind, 20_000, 2)
-    tree, order = kdtree.build(data.copy(), np.zeros(len(data)), Pool())
+    tree, order = kdtree.build(data.copy(), (0, 1), np.zeros(len(data)), Pool())
     assert np.array_equal(tree.points, data[order])
     assert np.array_equal(np.sort(order), np.arange(len(data)))
     left, right = tree.boxes[2::2], tree.boxes[3::2]
@@ -120,7 +145,7 @@ def test_jobs_that_it_cannot_run_are_refused_with_the_reason():
     data = points("noise", 20, 2)
     with pytest.raises(ValueError, match="only single and complete"):
         spatial_tree(data, "average", "cosine")
-    with pytest.raises(ValueError, match="cityblock"):
-        spatial_tree(data, "single", "cityblock")
+    with pytest.raises(ValueError, match="canberra"):
+        spatial_tree(data, "single", "canberra")
     with pytest.raises(ValueError, match="dense vectors"):
         spatial_tree([1.0, 2.0, 3.0], "single")

@@ -13,7 +13,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from engines.tiled.tiled_cases import job_for, linkage, points
+from engines.tiled.test_int8 import other_rows
+from engines.tiled.tiled_cases import int8_settings, job_for, linkage, points
 
 import linkwood as lw
 from linkwood.cli import main
@@ -56,7 +57,7 @@ def sent(monkeypatch):
         return content
 
     monkeypatch.setattr(remote, "pack", noting)
-    monkeypatch.setattr(executor, "MIN_REMOTE_COST", 2e4)
+    monkeypatch.setattr(executor, "MIN_REMOTE_COST", 1e4)
     monkeypatch.setattr(executor, "TRANSFER_COST_PER_BYTE", 0)
     monkeypatch.setattr(executor, "_MIN_REPORTED_COST", 0)
     monkeypatch.setattr(remote, "PARCEL_BYTES", 20_000)
@@ -95,6 +96,19 @@ def test_the_tree_has_the_same_bits_and_the_data_goes_once(kind, method, metric,
     np.testing.assert_array_equal(tree, expected)
     assert source.points.nbytes < sum(sent) < source.points.nbytes + 8 * 400 + 4000
     assert not left_behind(client)
+
+
+@pytest.mark.parametrize(
+    ("method", "metric"),
+    [("complete", "jaccard"), ("average", "cosine"), ("complete", "euclidean")],
+)
+def test_kept_bounds_of_any_source_come_from_the_workers(method, metric, client, sent, monkeypatch):
+    for name, value in int8_settings().items():
+        monkeypatch.setattr(f"linkwood.engines.{name}", value)
+    source, plan = Vectors(other_rows(metric), metric), {"matrix_limit": 100, "cell_overhead": 1e9}
+    expected = linkage(job_for(source, method), **plan)
+    np.testing.assert_array_equal(linkage(job_for(source, method, client=client), **plan), expected)
+    assert sent
 
 
 @pytest.mark.parametrize("given", [False, True])

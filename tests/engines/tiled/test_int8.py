@@ -1,6 +1,7 @@
-"""Runs that shortlist by int8 products, and the bounds that they keep between sweeps."""
+"""Runs that shortlist by int8 products, and the bounds that any run keeps between sweeps."""
 
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
@@ -14,10 +15,11 @@ from engines.tiled.tiled_cases import (
     replay,
     square_distances,
 )
+from scipy import sparse
 
 import linkwood as lw
 from linkwood.distances.vectors import Vectors
-from linkwood.engines.tiled import bound_matrix, long_lists, sweep
+from linkwood.engines.tiled import bound_matrix, long_lists, pair_sweep
 from linkwood.engines.tiled.plan import INT8
 
 COUNT, WIDTH = 200, 40
@@ -40,7 +42,7 @@ def steps(monkeypatch):
 
         monkeypatch.setattr(owner, method, counting)
 
-    count(sweep.Sweep, "run", lambda self: "int8" if self.precision == INT8 else "finer")
+    count(pair_sweep.PairSweep, "run", lambda self: "int8" if self.precision == INT8 else "finer")
     count(long_lists.LongListSweep, "run", lambda _: "long lists")
     count(bound_matrix.MatrixSweep, "run", lambda _: "matrix")
     count(bound_matrix.BoundMatrix, "parts", lambda _: "parts")
@@ -81,23 +83,67 @@ def test_each_way_is_taken_and_exact_under_weights(method, metric, taken, height
     assert taken <= steps.keys() or height < np.inf
 
 
+def other_rows(metric):
+    """Rows that get no int8 products. All but the first kind are full of ties."""
+    random = np.random.default_rng(2)
+    if metric == "euclidean":
+        return points("noise", COUNT, 8)
+    if metric == "cityblock":
+        return random.integers(5, size=(COUNT, 9))
+    rows = random.random((COUNT, 300)) < (0.1 if metric == "jaccard" else 0.004)
+    rows[np.arange(COUNT), random.integers(300, size=COUNT)] = True
+    return rows if metric == "jaccard" else sparse.csr_array(rows * random.random(rows.shape))
+
+
+@pytest.mark.parametrize("method", METHODS[:4])
+@pytest.mark.parametrize("metric", ["euclidean", "cityblock", "jaccard", "cosine"])
+def test_kept_bounds_serve_any_source(metric, method, steps):
+    data, changes = other_rows(metric), {"int8_cost": None, "length": 10}
+    square = square_distances(data.toarray() if metric == "cosine" else data, metric)
+    tree = in_int8(data, method, metric, changes)
+    replay(tree, square, method, angular=metric == "cosine")
+    assert ("long lists" in steps) == (method != "single")
+    assert ("matrix" in steps) == (method == "complete")
+    assert ("parts" in steps) == (method == "complete" and metric == "euclidean")
+    weights, height = np.random.default_rng(1).lognormal(0, 1, COUNT), tree[COUNT // 2, 2] * 1.001
+    tree = in_int8(data, method, metric, changes, weights=weights, max_height=height)
+    replay(tree, square, method, weights, height, angular=metric == "cosine")
+
+
+@pytest.mark.parametrize("method", METHODS[:5])
+def test_a_sampled_cutoff_that_ties_with_every_distance(method, steps):
+    data = np.eye(COUNT)
+    tree = in_int8(sparse.csr_array(data), method, changes={"int8_cost": None, "matrix_limit": 1})
+    replay(tree, square_distances(data, "euclidean"), method)
+
+
 def test_a_trial_turns_to_float32_where_int8_proves_nothing(steps):
     data = points("twins", COUNT, WIDTH) + 0.003 * points("noise", COUNT, WIDTH, seed=1)
     replay(in_int8(data, "single"), square_distances(data, "euclidean"), "single")
     assert next(iter(steps)) == "finer"
 
 
-@pytest.mark.parametrize("method", ["ward", "complete", "average"])
-def test_threads_and_stops_change_no_bit(method, steps, tmp_path):
+@pytest.mark.parametrize(
+    ("method", "metric"),
+    [
+        *((method, None) for method in ("ward", "complete", "average")),
+        *(("complete", metric) for metric in ("euclidean", "jaccard")),
+        ("average", "cosine"),
+    ],
+)
+def test_threads_and_stops_change_no_bit(method, metric, steps, tmp_path):
     data = np.round(points("noise", COUNT, WIDTH))  # Whole numbers, for their ties.
-    expected = in_int8(data, method, changes={"length": 10})
-    np.testing.assert_array_equal(
-        in_int8(data, method, changes={"length": 10}, threads=4), expected
-    )
+    run = partial(in_int8, data, method, changes={"length": 10})
+    if metric is not None:
+        run = partial(
+            in_int8, other_rows(metric), method, metric, {"length": 10, "int8_cost": None}
+        )
+    expected = run()
+    np.testing.assert_array_equal(run(threads=4), expected)
     for stops in range(100):
         checkpoint = Stopping(tmp_path / "run.npz", 2 + 3 * stops)
         try:
-            tree = in_int8(data, method, changes={"length": 10}, checkpoint=checkpoint)
+            tree = run(checkpoint=checkpoint)
             break
         except KeyboardInterrupt:
             continue

@@ -4,10 +4,9 @@ import numpy as np
 import pytest
 from engines.tiled.tiled_cases import KINDS, points, square_distances
 
-from linkwood.distances.tiles import Scratch
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.tiled.geometry import Geometry
-from linkwood.engines.tiled.rounded import FAR_LOSS, NEAR_LOSS, NORM, SCALE, Int8Rows, TileMemory
+from linkwood.engines.tiled.rounded import FAR_LOSS, NEAR_LOSS, NORM, SCALE, Int8Rows
 from linkwood.runtime.pool import Pool
 
 COUNT = 70
@@ -23,7 +22,7 @@ def rounded(data, loss=NEAR_LOSS):
 
 def bounds(rows, root=False):
     items = np.arange(len(rows.values))
-    tile = rows.against(items, root, TileMemory(Scratch(), Scratch()))(items)
+    tile = rows.against(items, root, np.empty)(items).whole(0, len(items), np.empty)
     return tile[: len(items), : len(items)].astype(np.float64)
 
 

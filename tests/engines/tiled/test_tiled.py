@@ -47,7 +47,7 @@ def test_any_method_from_blocks_alone(kind, method):
     square = square_distances(points(kind, 90), "euclidean")
     for limit in (1, 30):
         job = job_for(Matrix(squareform(square)), method)
-        replay(linkage(job, matrix_limit=limit, profiles=2), square, method)
+        replay(linkage(job, matrix_limit=limit, cached_rows=2), square, method)
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -19,20 +19,19 @@ from scipy.cluster.hierarchy import linkage as scipy_linkage
 
 import linkwood as lw
 from linkwood.distances.vectors import Vectors
-from linkwood.engines.tiled import islands, measure, sweep
+from linkwood.engines.tiled import islands, pair_sweep, tiles
 
 
 @pytest.fixture
 def computed(monkeypatch):
     """The number of pairs in each tile."""
-    pairs, tiles = [], measure.Measure.tiles
+    pairs, against = [], tiles.SourceTiles.against
 
-    def counting(*arguments):
-        for (top, bottom, left, right), tile in tiles(*arguments):
-            pairs.append((bottom - top) * (right - left))
-            yield (top, bottom, left, right), tile
+    def counting(self, columns):
+        tile_of = against(self, columns)
+        return lambda rows: pairs.append(len(rows) * len(columns)) or tile_of(rows)
 
-    monkeypatch.setattr(measure.Measure, "tiles", counting)
+    monkeypatch.setattr(tiles.SourceTiles, "against", counting)
     return pairs
 
 
@@ -62,7 +61,7 @@ def test_any_number_of_threads_gives_the_same_bits(kind, method):
 )
 def test_separate_clouds_are_pruned_and_exact(method, metric, limit, monkeypatch):
     taken = []
-    for module, name in ((sweep, "search_nearby_cells"), (islands, "_by_slot")):
+    for module, name in ((pair_sweep, "search_nearby_cells"), (islands, "_by_slot")):
 
         def noting(*arguments, name=name, function=getattr(module, name)):  # noqa: B008
             taken.append(name)
@@ -89,7 +88,7 @@ def test_a_cluster_that_grows_by_single_items_is_not_cubic(method, computed):
     data = points("star", 300)
     tree = cluster(data, method, members=True, area=1 << 14)
     replay(tree, square_distances(data, "euclidean"), method)
-    assert sum(computed) < 12 * len(data) ** 2  # Computing it anew for each item takes n³/6.
+    assert 0 < sum(computed) < 12 * len(data) ** 2  # Computing it anew for each item takes n³/6.
 
 
 @pytest.mark.parametrize(

@@ -48,19 +48,21 @@ def job_for(source, method, weights=None, threads=1, **options):
 def forced(job, *, members=False, **changes):
     """A plan with small tiles and no matrix, so that small inputs take the long way."""
     plan = replace(make_plan(job), area=1024, matrix_limit=1, cell_overhead=0, threads=4)
-    return replace(plan, **changes, **({"kind": MEMBERS, "profiles": 2} if members else {}))
+    return replace(plan, **changes, **({"kind": MEMBERS, "cached_rows": 2} if members else {}))
 
 
 def int8_settings():
     """Values under ``linkwood.engines`` with which small inputs take every kind of int8 sweep."""
     return {
-        "tiled.sweep._FEWEST_SAMPLED": 64,
-        "tiled.sweep._SAMPLE_STEP": 4,
-        "tiled.sweep._INT8_TRIAL_RATIO": 4,
+        "tiled.pair_sweep._FEWEST_SAMPLED": 64,
+        "tiled.pair_sweep._SAMPLE_STEP": 4,
+        "tiled.pair_sweep._INT8_TRIAL_RATIO": 4,
         "tiled.costs.SHORTEST_LONG_LIST": 1,
         "tiled.costs._FARTHEST_LIST_STEP": 10,
         "tiled.costs._MEAN_LIST_STEP": 10,
+        "tiled.costs._FULL_LIST_COST": 0,
         "tiled.costs._LIST_COST": 0,
+        "tiled.costs._STORED_COST": 1e6,
         "tiled.costs._LATER_SWEEPS": 100,
         "tiled.costs._LATER_STEPS": 0,
         "tiled.costs.BOUND_READ_COST": 0,

@@ -10,7 +10,7 @@ from linkwood.distances.haversine import EARTH_RADIUS
 from linkwood.distances.matrix import Matrix
 from linkwood.distances.rows import RowSource
 from linkwood.distances.source import Distances
-from linkwood.runtime.arrays import Floats, Indices
+from linkwood.runtime.arrays import Flags, Floats, Indices
 from linkwood.runtime.memory import require
 from linkwood.runtime.pool import spans
 
@@ -43,6 +43,8 @@ def measure_of(
     points = np.asarray(source.values_of(order), np.float64, order="C")
     if source.metric == "haversine":
         return _on_earth(points)
+    if source.metric in ("jaccard", "tanimoto", "sorensen") and not parameters:
+        return _of_sets(points != 0, source.metric == "sorensen")
     given = {name: value for name, value in (parameters or {}).items() if value is not None}
     return _by_scipy(points, source.metric, given or _fitted(points, source.metric, weights[order]))
 
@@ -72,6 +74,19 @@ def _on_shared_cells(source: RowSource, order: Indices) -> CheckedDistances:
     return measure
 
 
+def _of_sets(present: Flags, shared_twice: bool) -> CheckedDistances:
+    """A matrix product counts the shared features, far sooner than SciPy does and as exactly."""
+    ones: Any = present.astype(np.float32 if present.shape[1] < 1 << 24 else np.float64)
+    sizes = present.sum(axis=1)
+
+    def measure(start: int, stop: int) -> Floats:
+        shared = (ones[start:stop] @ ones[:stop].T).astype(np.float64)
+        unequal = sizes[start:stop, None] + sizes[:stop] - 2 * shared
+        return unequal / np.maximum(unequal + shared * (1 + shared_twice), 1)
+
+    return measure
+
+
 def _by_scipy(points: Floats, metric: str, parameters: Mapping[str, Any]) -> CheckedDistances:
     from scipy.spatial.distance import cdist
 
@@ -80,10 +95,6 @@ def _by_scipy(points: Floats, metric: str, parameters: Mapping[str, Any]) -> Che
         from scipy.stats import rankdata
 
         points, metric = rankdata(points, axis=1), "correlation"
-    elif metric == "tanimoto":
-        points, metric = points != 0, "jaccard"
-    elif metric == "sorensen":
-        points, metric = points != 0, "dice"
     if metric in ("cosine", "correlation") and not parameters:
         for _ in range(2 if metric == "correlation" else 0):  # The second corrects the first.
             points = points - points.mean(axis=1, keepdims=True)
@@ -97,10 +108,8 @@ def _by_scipy(points: Floats, metric: str, parameters: Mapping[str, Any]) -> Che
     def measure(start: int, stop: int) -> Floats:
         block = cdist(points[start:stop], points[:stop], metric, **parameters)
         block *= factor
-        # SciPy gives NaN for 0 where Jensen-Shannon rounds below it, and between two empty sets
-        # under Dice. Any other NaN must fail the check.
-        is_zero = metric == "jensenshannon" or points.dtype == np.bool_
-        return (np.fmax if is_zero else np.maximum)(block, 0.0, out=block)
+        # SciPy gives NaN for 0 where Jensen-Shannon rounds below it. Any other NaN must fail.
+        return (np.fmax if metric == "jensenshannon" else np.maximum)(block, 0.0, out=block)
 
     return measure
 

@@ -20,7 +20,7 @@ LIST_STEP = 16
 
 #: The shift, the divisor and the cutoff of a row's cluster, and those of the columns' clusters.
 RowTerms = tuple[float, float, float]
-ColumnTerms = tuple[Array | None, Array, Array]
+ColumnTerms = tuple[Array | None, Array | None, Array]
 
 
 @inline
@@ -110,7 +110,7 @@ def near_flags(
 
     The test is ``value < cutoff * divisors - shifts``, with the larger of the two cutoffs, and the
     sums of the two divisors and shifts. It runs in the precision of the columns' terms, whose
-    shifts may be None. The value is ``squared`` first if asked.
+    shifts may be None. Without divisors the cutoff stands alone. The value is ``squared`` if asked.
     """
     if len(values) < FLAG_COUNT:
         return np.uint64((1 << len(values)) - 1)
@@ -125,7 +125,7 @@ def _compare(
     from numba import types
     from numba.core import cgutils
 
-    real = columns[1].dtype
+    real = columns[2].dtype
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def load(kind: Any, array: Any) -> Any:
@@ -149,7 +149,9 @@ def _compare(
             )
         value = builder.select(arguments[2], builder.fmul(value, value), value)
         cutoff = builder.select(builder.fcmp_ordered(">", cutoff, cutoffs), cutoff, cutoffs)
-        limit = builder.fmul(cutoff, builder.fadd(divisor, divisors))
+        limit = (
+            cutoff if divisors is None else builder.fmul(cutoff, builder.fadd(divisor, divisors))
+        )
         if shifts is not None:
             limit = builder.fsub(limit, builder.fadd(shift, shifts))
         return _as_bits(builder, builder.fcmp_ordered("<", value, limit))

@@ -16,10 +16,12 @@ from linkwood.engines.spatial.kdtree import (
     LEAF,
     STACK,
     KdTree,
+    add_gap,
     axis_count,
     box_gap,
     first_leaf,
     leaf_of,
+    norm_of,
     push_children,
     rows_of,
 )
@@ -52,9 +54,9 @@ class SpanningState(NamedTuple):
 
 def run(job: Job) -> Merges:
     """Heights here are keys, and so is the job's ``max_height``."""
-    points, angles = embed(job.distances)
+    points, angles, axes = embed(job.distances)
     count, pool = len(points), job.pool
-    tree, items = kdtree.build(points, np.zeros(count), pool)
+    tree, items = kdtree.build(points, axes, np.zeros(count), pool)
     state = SpanningState(
         tree,
         angles[items] if len(angles) else angles,
@@ -130,11 +132,11 @@ def _nearest_in_leaf(state: SpanningState, leaf: int, row: int) -> tuple[int, fl
     points, components, best, least = state.tree.points, state.components, _NONE, np.inf
     start, stop = rows_of(state.tree, leaf)
     for other in range(start, stop):
-        squared = 0.0
+        length = 0.0
         for axis in range(axis_count(state.tree.axes, points)):
             gap = points[np.uint64(row), axis] - points[np.uint64(other), axis]
-            squared += gap * gap
-        key = point_key(squared, points, state.angles, row, other)
+            length = add_gap(norm_of(state.tree.axes), length, gap)
+        key = point_key(length, points, state.angles, row, other)
         key = key if components[np.uint64(other)] != components[np.uint64(row)] else np.inf
         best = other if key < least else best
         least = smaller(key, least)
@@ -143,7 +145,7 @@ def _nearest_in_leaf(state: SpanningState, leaf: int, row: int) -> tuple[int, fl
 
 @inline
 def _clearance(tree: KdTree, node: int, row: int) -> float:
-    """A lower bound on the squared distance from a row inside a node to any row outside it.
+    """A lower bound on the key from a row inside a node to any row outside it.
 
     It holds because these points never move, so boxes overlap only by their padding.
     """
@@ -153,7 +155,7 @@ def _clearance(tree: KdTree, node: int, row: int) -> float:
         low, high = box[axis], box[dimensions + axis]
         inside = smaller(point[axis] - low, high - point[axis]) - _OVERLAP * larger(-low, high)
         depth = smaller(inside, depth)
-    return larger(depth, 0.0) ** 2
+    return add_gap(norm_of(tree.axes), 0.0, larger(depth, 0.0))
 
 
 @kernel

@@ -7,9 +7,13 @@ distance of its members from its centre. Then a pair's key (see `metric`) is:
 - Complete: at least gap + both variances, and at most the span of the two boxes.
 - Average and weighted: at least gap, and at most gap + both variances. On a line: gap.
 
+Under cityblock and Chebyshev distance, ``gap`` is the distance between the centres, and no key is
+below it, as any norm is convex. The "variance" is there a bound on the members' mean distance from
+the centre, which serves only the upper bound of a mean.
+
 So a key within ``best`` needs a gap within `_largest_gap`, which depends on each cluster's *bound
-term*: 1/2a under Ward, minus the variance under complete linkage, and otherwise 0. Each node of
-the tree keeps the largest bound term beneath it, by which a search can skip the whole node.
+term*: 1/2a under Ward, minus the variance under complete Euclidean linkage, and otherwise 0. Each
+node of the tree keeps the largest bound term beneath it, by which a search can skip the whole node.
 """
 
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -21,13 +25,16 @@ from linkwood.distances.methods import COMPLETE, WARD
 from linkwood.engines.common.rounds import UNKNOWN
 from linkwood.engines.common.ties import is_nearer
 from linkwood.engines.spatial.kdtree import (
+    EUCLIDEAN,
     STACK,
     KdTree,
+    add_gap,
     axis_count,
     box_gap,
     first_leaf,
     largest_bound_term,
     leaf_of,
+    norm_of,
     push_children,
     rows_of,
 )
@@ -49,6 +56,8 @@ from linkwood.runtime.kernels import inline, smaller
 _IN_ORDER = 32
 # An upper bound is multiplied by this, so that rounding never lets it rule out the nearest cluster.
 _BOUND_MARGIN = 1 + 1e-12
+# An arc of the unit sphere exceeds its chord by less than this times the chord's square.
+_ARC_EXCESS = 0.29
 
 
 class SpatialClusters(NamedTuple):
@@ -95,7 +104,7 @@ def centre_gap(clusters: SpatialClusters, first: int, second: int) -> float:
         gap = centre_difference(
             points[other, axis], offsets[other, axis], points[one, axis], offsets[one, axis]
         )
-        total += gap * gap
+        total = add_gap(norm_of(clusters.tree.axes), total, gap)
     return total
 
 
@@ -115,6 +124,8 @@ def nearest(
     """The nearest cluster and its key; ``UNKNOWN`` if none is within ``limit``."""
     tree, stack, method = clusters.tree, buffers.stack, clusters.method
     own_term, best, least, found = tree.bound_terms[slot], UNKNOWN, limit, 0
+    if merge_tree is not None:
+        least += key_margin(merge_tree.angles)
     # Start in the slot's own leaf, and search each ancestor's other child on the way up.
     above = node = leaf_of(tree, slot)
     top = 0
@@ -169,6 +180,8 @@ def _scan_leaf(
                 upper_bound = box_span(merge_tree, clusters.nodes[slot], clusters.nodes[other])
             else:
                 upper_bound = gap + clusters.variances[slot] + clusters.variances[other]
+                if len(merge_tree.angles):
+                    upper_bound *= (1 + _ARC_EXCESS * np.sqrt(upper_bound)) ** 2
             least = smaller(upper_bound * _BOUND_MARGIN + key_margin(merge_tree.angles), least)
     return best, least, found
 
@@ -222,10 +235,11 @@ def unite(
     sizes[kept] += sizes[gone]
     if merge_tree is not None:
         variances, nodes = clusters.variances, clusters.nodes
-        within = variances[light] + (1 - share) * centre_gap(clusters, kept, gone)
+        euclidean, gap = norm_of(clusters.tree.axes) == EUCLIDEAN, centre_gap(clusters, kept, gone)
+        within = variances[light] + (1 - share) * (gap if euclidean else 2 * gap)
         variances[kept] = (1 - share) * variances[heavy] + share * within
         nodes[kept] = record_union(merge_tree, union, nodes[heavy], nodes[light], share)
-        if clusters.method == COMPLETE:
+        if clusters.method == COMPLETE and euclidean:
             clusters.tree.bound_terms[kept] = -variances[kept]
     elif clusters.method == WARD:
         clusters.tree.bound_terms[kept] = 0.5 / sizes[kept]

@@ -12,7 +12,7 @@ from linkwood.engines.spatial import boruvka
 from linkwood.engines.spatial.chain import run_chain
 from linkwood.engines.spatial.heap import run_heap
 from linkwood.engines.spatial.means import mean_distances
-from linkwood.engines.spatial.metric import MONOTONE, heights, key_limit
+from linkwood.engines.spatial.metric import MONOTONE, NORMS, heights, key_limit, mean_unit
 from linkwood.engines.spatial.probe import leaves_per_search
 from linkwood.engines.spatial.space import SpatialSpace, needs_members
 from linkwood.engines.stored import engine as stored
@@ -49,11 +49,11 @@ def obstacle(job: Job) -> str | None:
     source = job.distances
     if not isinstance(source, Vectors) or source.sparse:
         return "it needs dense vectors"
-    if source.form != source.metric and source.metric != "haversine":
-        return "it takes no metric parameters"
-    if source.metric != "euclidean" and source.metric not in MONOTONE:
-        return f"{source.metric} distance is not a function of Euclidean distance"
-    if source.metric != "euclidean" and not job.method.monotone_invariant:
+    if source.form not in (*NORMS, *MONOTONE):
+        if source.parameters and not source.definition.fitted:
+            return "it takes no such metric parameters"
+        return f"a k-d tree cannot bound {source.metric} distance"
+    if source.form in MONOTONE and not job.method.monotone_invariant:
         return f"under {source.metric} distance it serves only single and complete linkage"
     return None
 
@@ -124,8 +124,7 @@ def run(job: Job) -> Merges:
 
 
 def _run(job: Job) -> Merges:
-    metric = job.distances.metric
-    keyed = replace(job, max_height=key_limit(metric, job.max_height))
+    keyed = replace(job, max_height=key_limit(job))
     rest = Merges.room_for(0)
     if job.method.code == SINGLE:
         merges = boruvka.run(keyed)
@@ -138,8 +137,9 @@ def _run(job: Job) -> Merges:
             assert space.merge_tree is not None
             slots = space.live_slots()
             values = mean_distances(space.merge_tree, space.clusters.nodes[slots], job.pool)
+            values *= mean_unit(job)
             rest = stored.finish(job, values, space.clusters.sizes[slots], space.items[slots])
-    merges = merges._replace(height=heights(metric, merges.height))
+    merges = merges._replace(height=heights(job, merges.height))
     return Merges.joined([merges, rest]) if len(rest.height) else merges
 
 

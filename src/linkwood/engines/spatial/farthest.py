@@ -3,12 +3,14 @@
 Members are grouped in blocks, and two blocks that may hold the answer are measured in full. A pair
 of blocks is bounded by its boxes and by the parallelogram law, |a - b|² = 2|a|² + 2|b|² - |a + b|².
 With the origin midway between a distant pair, that stays tight where many pairs are nearly as far.
+Under any other norm only the boxes serve.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from linkwood.engines.spatial.kdtree import EUCLIDEAN, add_gap, norm_of
 from linkwood.engines.spatial.merge_tree import MergeTree
 from linkwood.engines.spatial.metric import point_key
 from linkwood.runtime.arrays import Floats, Floats2D, Indices, Indices2D
@@ -46,14 +48,16 @@ def largest_key(merge_tree: MergeTree, nodes: tuple[int, int], pool: Pool) -> fl
     """The largest key between members of two nodes, with the bits of `farthest_key`."""
     members = [_members(merge_tree, node) for node in nodes]
     points = [merge_tree.points.take(side, axis=0) for side in members]
-    midpoint, square = _distant_pair(*points)
+    norm, midpoint, key = norm_of(merge_tree.axes), np.zeros(points[0].shape[1]), 0.0
+    if norm == EUCLIDEAN:
+        midpoint, key = _distant_pair(*points)
     down, across = (MemberBlocks.of(*side, midpoint) for side in zip(members, points, strict=True))
-    # Threads share this without locks: any value in it is below some pair's squared distance.
-    best_known = np.array([square * (1 - _MARGIN)])
+    # Threads share this without locks: any value in it is below some pair's key.
+    best_known = np.array([key * (1 - _MARGIN)])
 
     def search(block: int, start: int, stop: int) -> float:
         state = merge_tree.points, merge_tree.angles, down, across, best_known, np.empty(_BLOCK)
-        return _search(*state, block, start, stop)
+        return _search(norm, *state, block, start, stop)
 
     runs = spans(len(across.radii), max(_TASK_COORDINATES // (_BLOCK**2 * len(midpoint)), 1))
     return max(
@@ -94,6 +98,7 @@ def _distant_pair(first: Floats, second: Floats) -> tuple[Floats, float]:
 
 @kernel
 def _search(
+    norm: int,
     points: Floats2D,
     angles: Floats2D,
     down: MemberBlocks,
@@ -107,13 +112,13 @@ def _search(
     """The largest key from one block to a run of others. Pairs below ``best_known`` are skipped."""
     best, margin = 0.0, _MARGIN if len(angles) else 0.0
     for other in range(start, stop):
-        if _bound(down, across, block, other) <= best_known[0] - margin:
+        if _bound(norm, down, across, block, other) <= best_known[0] - margin:
             continue
         columns = across.members[other * _BLOCK : (other + 1) * _BLOCK]
         line = squares[: len(columns)]
         for row in range(block * _BLOCK, min((block + 1) * _BLOCK, len(down.members))):
             threshold = best_known[0] - margin
-            if not _measure(down, across, row, other * _BLOCK, threshold, line):
+            if not _measure(norm, down, across, row, other * _BLOCK, threshold, line):
                 continue
             for place in range(len(line)):
                 if line[place] > threshold:
@@ -123,27 +128,32 @@ def _search(
 
 
 @inline
-def _bound(down: MemberBlocks, across: MemberBlocks, block: int, other: int) -> float:
+def _bound(norm: int, down: MemberBlocks, across: MemberBlocks, block: int, other: int) -> float:
     span, opposite = 0.0, 0.0
     for axis in range(len(down.points)):
         low, high = down.lows[block, axis], down.highs[block, axis]
         its_low, its_high = across.lows[other, axis], across.highs[other, axis]
-        span += larger(high - its_low, its_high - low) ** 2
+        span = add_gap(norm, span, larger(high - its_low, its_high - low))
         opposite += larger(larger(low + its_low, -(high + its_high)), 0.0) ** 2
     radii = 2 * (down.radii[block] + across.radii[other])
-    return min(span, radii - opposite) + _MARGIN * radii
+    return min(span, radii - opposite) + _MARGIN * radii if norm == EUCLIDEAN else span
 
 
 @inline
 def _measure(
-    down: MemberBlocks, across: MemberBlocks, row: int, left: int, threshold: float, line: Floats
+    norm: int,
+    down: MemberBlocks,
+    across: MemberBlocks,
+    row: int,
+    left: int,
+    threshold: float,
+    line: Floats,
 ) -> bool:
-    """Fill ``line`` with squared distances from a row. Returns whether any tops the threshold."""
+    """Fill ``line`` with the lengths of a row's pairs. True if any tops the threshold."""
     for axis in range(len(down.points)):
         others, own = across.points[axis, left:], down.points[axis, row]
         for place in range(len(line)):
-            gap = others[place] - own
-            line[place] = gap * gap + (line[place] if axis else 0.0)
+            line[place] = add_gap(norm, line[place] if axis else 0.0, others[place] - own)
     above = 0
     for place in range(len(line)):
         above += line[place] > threshold

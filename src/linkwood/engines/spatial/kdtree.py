@@ -27,8 +27,11 @@ _AXIS_SAMPLE = 64
 _MULTIPLIER, _INCREMENT = 6364136223846793005, 1442695040888963407
 
 
-#: A tuple's length is part of its type, so loops over two or three axes compile unrolled.
-Axes = tuple[()] | tuple[int, int] | tuple[int, int, int]
+#: The norms that a tree can measure by. A Euclidean length is kept squared, and the others are not.
+EUCLIDEAN, CITYBLOCK, CHEBYSHEV = range(3)
+#: A tuple's length is part of its type, so Euclidean loops over two or three axes compile unrolled.
+#: For any other space the tuple holds just its norm.
+Axes = tuple[int] | tuple[int, int] | tuple[int, int, int]
 
 
 class KdTree(NamedTuple):
@@ -37,23 +40,38 @@ class KdTree(NamedTuple):
     bound_terms: Floats
     #: By node: the low corner, the high corner, then the largest bound term of its points.
     boxes: Floats2D
-    #: From `unrolled`.
+    #: From `axes_of`.
     axes: Axes
 
 
-def unrolled(dimensions: int) -> Axes:
-    return (0, 1) if dimensions == 2 else (0, 1, 2) if dimensions == 3 else ()
+def axes_of(dimensions: int, norm: int) -> Axes:
+    if norm == EUCLIDEAN and dimensions in (2, 3):
+        return (0, 1) if dimensions == 2 else (0, 1, 2)
+    return (norm,)
 
 
 @inline
 def axis_count(axes: Axes, points: Floats2D) -> int:
-    return len(axes) if len(axes) > 0 else points.shape[1]
+    return len(axes) if len(axes) > 1 else points.shape[1]
 
 
-def build(points: Floats2D, bound_terms: Floats, pool: Pool) -> tuple[KdTree, Indices]:
+@inline
+def norm_of(axes: Axes) -> int:
+    return axes[0] if len(axes) == 1 else EUCLIDEAN
+
+
+@inline
+def add_gap(norm: int, total: float, gap: float) -> float:
+    """Take one axis into a length. A last gap of NaN makes it NaN."""
+    if norm == EUCLIDEAN:
+        return total + gap * gap
+    return total + abs(gap) if norm == CITYBLOCK else larger(total, abs(gap))
+
+
+def build(points: Floats2D, axes: Axes, bound_terms: Floats, pool: Pool) -> tuple[KdTree, Indices]:
     """Reorder ``points`` in place into a tree. Also returns each one's former row."""
     count, dimensions = points.shape
-    leaves, axes = 1 << ((count - 1) // LEAF).bit_length(), unrolled(dimensions)
+    leaves = 1 << ((count - 1) // LEAF).bit_length()
     order, width = np.arange(count), leaves * LEAF
     while width > _SUBTREE:
         pool.map(_split_levels, spans(count, width), points, order, axes, width, width // 2)
@@ -224,12 +242,12 @@ def rows_of(tree: KdTree, leaf: int) -> tuple[int, int]:
 
 @inline
 def box_gap(tree: KdTree, node: int, row: int) -> float:
-    """The squared distance from a point to a node's box; infinite for an empty node."""
+    """A point's distance from a node's box, as `add_gap` has it; infinite for an empty node."""
     dimensions, total = axis_count(tree.axes, tree.points), 0.0
     box, point = tree.boxes[np.uint64(node)], tree.points[np.uint64(row)]
     for axis in range(dimensions):
         gap = larger(larger(box[axis] - point[axis], point[axis] - box[dimensions + axis]), 0.0)
-        total += gap * gap
+        total = add_gap(norm_of(tree.axes), total, gap)
     return total
 
 

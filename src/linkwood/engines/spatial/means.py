@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from linkwood.distances.haversine import arc
 from linkwood.distances.source import pair_count, row_starts
 from linkwood.engines.spatial import plane_means
-from linkwood.engines.spatial.kdtree import Axes
+from linkwood.engines.spatial.kdtree import CHEBYSHEV, CITYBLOCK, EUCLIDEAN, Axes, add_gap, norm_of
 from linkwood.engines.spatial.merge_tree import MergeTree, Traversal, list_members
 from linkwood.runtime.arrays import Floats, Floats2D, Indices
 from linkwood.runtime.kernels import inline, kernel
@@ -31,10 +32,14 @@ def mean_distances(merge_tree: MergeTree, nodes: Indices, pool: Pool) -> Floats:
     expansion_cost = _EXPANSION_COST * (int(edges[-1]) + pair_count(len(nodes)))
     if len(merge_tree.axes) == 2 and pairs > expansion_cost:
         return plane_means.mean_distances(traversal.members, edges, pool)
-    return _by_all_pairs(traversal.members, merge_tree.axes, edges, pool)
+    return _by_all_pairs(
+        traversal.members, merge_tree.axes, len(merge_tree.angles) > 0, edges, pool
+    )
 
 
-def _by_all_pairs(members: Floats2D, axes: Axes, edges: Indices, pool: Pool) -> Floats:
+def _by_all_pairs(
+    members: Floats2D, axes: Axes, on_globe: bool, edges: Indices, pool: Pool
+) -> Floats:
     count = len(edges) - 1
     values, starts, tasks = np.zeros(pair_count(count)), row_starts(count), []
     bounds, extras = edges.tolist(), []
@@ -50,7 +55,7 @@ def _by_all_pairs(members: Floats2D, axes: Axes, edges: Indices, pool: Pool) -> 
             for first in range(top + band, bottom, band):
                 extras.append((means, np.zeros(len(means))))
                 tasks.append((extras[-1][1], first, min(first + band, bottom), start))
-    pool.map(_fill, tasks, members, axes, edges, stage="averaging")
+    pool.map(_fill, tasks, members, axes, on_globe, edges, stage="averaging")
     for means, part in extras:
         means += part
     return values
@@ -69,9 +74,10 @@ def _fill(*arguments: Any) -> None:
 @kernel(wide=AVX512)
 def _fill_run(
     lines: Floats,
-    squares: Floats,
+    lengths: Floats,
     members: Floats2D,
     axes: Axes,
+    on_globe: bool,
     edges: Indices,
     means: Floats,
     top: int,
@@ -85,7 +91,16 @@ def _fill_run(
         line = lines[: min(_TILE, end - left)]
         line[:] = 0.0
         for member in range(top, bottom):
-            _add_distances(members, axes, member, left, squares, line)
+            if len(axes) == 3 and on_globe:
+                _add_arcs(members, member, left, line)
+            elif len(axes) > 1:
+                _add_unrolled(members, axes, member, left, line)
+            elif norm_of(axes) == EUCLIDEAN:  # With a constant norm, the loops vectorise.
+                _add_distances(EUCLIDEAN, members, member, left, lengths, line)
+            elif norm_of(axes) == CITYBLOCK:
+                _add_distances(CITYBLOCK, members, member, left, lengths, line)
+            else:
+                _add_distances(CHEBYSHEV, members, member, left, lengths, line)
         for offset in range(len(line)):
             cluster += left + offset == edges[cluster + 1]
             means[cluster - start] += shares[left + offset] * line[offset]
@@ -93,26 +108,36 @@ def _fill_run(
 
 @inline
 def _add_distances(
-    members: Floats2D, axes: Axes, member: int, left: int, squares: Floats, line: Floats
+    norm: int, members: Floats2D, member: int, left: int, lengths: Floats, line: Floats
 ) -> None:
     """Add one member's share of its distances to the members from ``left`` on."""
-    if len(axes) > 0:  # Two or three axes take one pass, with no store of the squares.
-        x, y, z = members[0, member], members[1, member], members[2, member]
-        xs, ys, zs = members[0, left:], members[1, left:], members[2, left:]
-        share = members[len(axes), member]
-        for offset in range(len(line)):
-            square = (xs[offset] - x) ** 2 + (ys[offset] - y) ** 2
-            if len(axes) == 3:
-                square += (zs[offset] - z) ** 2
-            line[offset] += share * np.sqrt(square)
-        return
     last = len(members) - 2
     for axis in range(last):
         others, own = members[axis, left:], members[axis, member]
         for offset in range(len(line)):
-            gap = others[offset] - own
-            squares[offset] = gap * gap + (squares[offset] if axis else 0.0)
+            lengths[offset] = add_gap(norm, lengths[offset] if axis else 0.0, others[offset] - own)
     others, own, share = members[last, left:], members[last, member], members[last + 1, member]
     for offset in range(len(line)):
-        gap = others[offset] - own
-        line[offset] += share * np.sqrt(squares[offset] + gap * gap)
+        length = add_gap(norm, lengths[offset], others[offset] - own)
+        line[offset] += share * (np.sqrt(length) if norm == EUCLIDEAN else length)
+
+
+@inline
+def _add_unrolled(members: Floats2D, axes: Axes, member: int, left: int, line: Floats) -> None:
+    """Two or three Euclidean axes take one pass, with no store of the squares."""
+    x, y, z = members[0, member], members[1, member], members[2, member]
+    xs, ys, zs = members[0, left:], members[1, left:], members[2, left:]
+    share = members[len(axes), member]
+    for offset in range(len(line)):
+        square = (xs[offset] - x) ** 2 + (ys[offset] - y) ** 2
+        if len(axes) == 3:
+            square += (zs[offset] - z) ** 2
+        line[offset] += share * np.sqrt(square)
+
+
+@inline
+def _add_arcs(members: Floats2D, member: int, left: int, line: Floats) -> None:
+    place, share = (members[0, member], members[1, member], members[2, member]), members[3, member]
+    norths, easts, cosines = members[0, left:], members[1, left:], members[2, left:]
+    for offset in range(len(line)):
+        line[offset] += share * arc(place, (norths[offset], easts[offset], cosines[offset]))

@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkwood.engines.spatial.kdtree import Axes, axis_count, unrolled
+from linkwood.distances.haversine import arc
+from linkwood.engines.spatial.kdtree import CHEBYSHEV, EUCLIDEAN, Axes, add_gap, axis_count, norm_of
 from linkwood.engines.spatial.metric import Embedded, antipodal_key, key_margin, point_key
 from linkwood.runtime.arrays import Floats, Floats2D, Indices, Indices2D
 from linkwood.runtime.kernels import inline, larger, reduction, routine, smaller
@@ -57,7 +58,7 @@ class MergeTree(NamedTuple):
             boxes[:count, :width] = boxes[:count, width:] = points
         children, shares = np.empty((count, 2), np.int64), np.empty(0 if with_boxes else count)
         known = np.empty((0, 2), np.int64), np.empty(0)
-        return cls(points, embedded.angles, unrolled(width), children, shares, boxes, *known)
+        return cls(points, embedded.angles, embedded.axes, children, shares, boxes, *known)
 
     def with_key(self, pair: tuple[int, int], key: float) -> "MergeTree":
         pairs, keys = np.vstack([self.known_pairs, pair]), np.append(self.known_keys, key)
@@ -70,7 +71,8 @@ class Traversal(NamedTuple):
     #: A stack of nodes or pairs of nodes, and a number for each.
     nodes: Indices2D
     values: Floats
-    #: Listed members, a row for each axis and a last one for their shares.
+    #: Listed members, a row for each axis and a last one for their shares. On the globe the three
+    #: rows hold each one's `Place`.
     members: Floats2D
     #: The work so far, the two nodes of a deferred pair, and the most pairs or steps not to defer.
     counters: Indices
@@ -134,12 +136,12 @@ def record_union(merge_tree: MergeTree, union: int, first: int, second: int, sha
 
 @inline
 def box_span(merge_tree: MergeTree, first: int, second: int) -> float:
-    """The squared distance between the farthest corners of two nodes' boxes."""
+    """The key of the farthest corners of two nodes' boxes."""
     dimensions, total = axis_count(merge_tree.axes, merge_tree.points), 0.0
     left, right = merge_tree.boxes[np.uint64(first)], merge_tree.boxes[np.uint64(second)]
     for axis in range(dimensions):
         span = larger(left[dimensions + axis] - right[axis], right[dimensions + axis] - left[axis])
-        total += span * span
+        total = add_gap(norm_of(merge_tree.axes), total, span)
     return total
 
 
@@ -168,6 +170,8 @@ def farthest_key(
     low, high, most_steps = min(first, second), max(first, second), traversal.counters[_LIMIT]
     count, best, top = len(merge_tree.points), 0.0, np.uint64(0)
     bound, one, steps = _key_bound(merge_tree, first, second), np.uint64(1), 0
+    if norm_of(merge_tree.axes) == CHEBYSHEV:  # Some pair of members attains the span of each axis.
+        return bound
     while True:
         steps += 1
         if bound > best and max(first, second) >= count:
@@ -200,6 +204,7 @@ def list_members(merge_tree: MergeTree, traversal: Traversal, node: int, place: 
     """Write a node's members into ``traversal.members`` from ``place`` on. Returns their end."""
     count, dimensions = len(merge_tree.points), axis_count(merge_tree.axes, merge_tree.points)
     share, top = 1.0, 0
+    points = merge_tree.angles if len(merge_tree.angles) else merge_tree.points
     while True:
         while node >= count:
             union = node - count
@@ -207,7 +212,7 @@ def list_members(merge_tree: MergeTree, traversal: Traversal, node: int, place: 
             traversal.values[top] = share * merge_tree.shares[union]
             node, share, top = merge_tree.children[union, 0], share - traversal.values[top], top + 1
         for axis in range(dimensions):
-            traversal.members[axis, place] = merge_tree.points[node, axis]
+            traversal.members[axis, place] = points[node, axis]
         traversal.members[dimensions, place] = share
         place += 1
         if top == 0:
@@ -218,7 +223,7 @@ def list_members(merge_tree: MergeTree, traversal: Traversal, node: int, place: 
 
 @routine
 def mean_key(merge_tree: MergeTree, traversal: Traversal, first: int, second: int) -> float:
-    """The square of the mean distance between members of two nodes, unless that is deferred."""
+    """The key of the mean distance between members of two nodes, unless that is deferred."""
     start: Any = np.int64(0)  # A literal would compile the callees once more.
     first, second = min(first, second), max(first, second)
     middle = list_members(merge_tree, traversal, first, start)
@@ -226,13 +231,36 @@ def mean_key(merge_tree: MergeTree, traversal: Traversal, first: int, second: in
     traversal.counters[_WORK] += _STEP_WORK * stop
     if middle * (stop - middle) <= traversal.counters[_LIMIT]:
         traversal.counters[_WORK] += middle * (stop - middle)
-        return (
-            distance_sum_by_pairs(traversal.members, merge_tree.axes, start, middle, middle, stop)
-            ** 2
+        if len(merge_tree.angles):
+            return _arc_sum(traversal.members, start, middle, middle, stop) ** 2
+        mean = distance_sum_by_pairs(
+            traversal.members, merge_tree.axes, start, middle, middle, stop
         )
+        return key_of_mean(merge_tree.axes, mean)
     return _known_key(
         merge_tree.known_pairs, merge_tree.known_keys, traversal.counters, first, second
     )
+
+
+@inline
+def key_of_mean(axes: Axes, mean: float) -> float:
+    return mean * mean if norm_of(axes) == EUCLIDEAN else mean
+
+
+@reduction
+def _arc_sum(members: Floats2D, top: int, bottom: int, left: int, right: int) -> float:
+    """As `distance_sum_by_pairs`, on the globe."""
+    if bottom - top > right - left:
+        top, bottom, left, right = left, right, top, bottom
+    norths, easts, cosines, shares = members[0], members[1], members[2], members[3]
+    total = 0.0
+    for row in range(top, bottom):
+        place, line = (norths[row], easts[row], cosines[row]), 0.0
+        for offset in range(right - left):
+            at = np.uint64(left + offset)
+            line += shares[at] * arc(place, (norths[at], easts[at], cosines[at]))
+        total += shares[row] * line
+    return total
 
 
 @reduction
@@ -242,14 +270,13 @@ def distance_sum_by_pairs(
     """The distances from the members ``top:bottom`` to ``left:right``, times both shares."""
     if bottom - top > right - left:  # The longer side is the one to vectorise.
         top, bottom, left, right = left, right, top, bottom
-    dimensions, total = len(axes) if len(axes) > 0 else len(members) - 1, 0.0
+    dimensions, norm, total = len(axes) if len(axes) > 1 else len(members) - 1, norm_of(axes), 0.0
     for row in range(top, bottom):
         line = 0.0
         for offset in range(right - left):
-            column, squared = np.uint64(left + offset), 0.0
+            column, length = np.uint64(left + offset), 0.0
             for axis in range(dimensions):
-                gap = members[axis, row] - members[axis, column]
-                squared += gap * gap
-            line += members[dimensions, column] * np.sqrt(squared)
+                length = add_gap(norm, length, members[axis, row] - members[axis, column])
+            line += members[dimensions, column] * (np.sqrt(length) if norm == EUCLIDEAN else length)
         total += members[dimensions, row] * line
     return total

@@ -38,7 +38,7 @@ _SERIES_COST = 0.5
 _CALL_WORK = 1 << 28
 # Nodes are split, and their moments found, in tasks of about this many members.
 _TASK_MEMBERS = 1 << 16
-_PLANE = kdtree.unrolled(2)
+_PLANE = kdtree.axes_of(2, kdtree.EUCLIDEAN)
 
 
 class MomentTrees(NamedTuple):

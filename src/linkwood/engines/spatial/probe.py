@@ -5,7 +5,15 @@ from typing import Any
 import numpy as np
 
 from linkwood.engines.spatial import kdtree
-from linkwood.engines.spatial.kdtree import LEAF, KdTree, box_gap, first_leaf
+from linkwood.engines.spatial.kdtree import (
+    LEAF,
+    Axes,
+    KdTree,
+    add_gap,
+    box_gap,
+    first_leaf,
+    norm_of,
+)
 from linkwood.engines.spatial.metric import embed
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.kernels import kernel
@@ -22,17 +30,17 @@ def leaves_per_search(source: Any, pool: Pool) -> float:
     count = source.count
     size = min(count, max(_SAMPLE_VALUES // source.width, _FEWEST_ROWS))
     rows = np.random.default_rng(0).choice(count, size, replace=False)
-    points = embed(source.subset(rows)).points
-    leaves = _trial(points.copy(), pool)
+    points, _, axes = embed(source.subset(rows))
+    leaves = _trial(points.copy(), axes, pool)
     if size == count:
         return leaves
     # The count grows as a power of n: as n itself where nothing prunes, and not at all in a plane.
-    growth = np.log(leaves / _trial(points[: size // 4], pool)) / np.log(4)
+    growth = np.log(leaves / _trial(points[: size // 4], axes, pool)) / np.log(4)
     return float(leaves * (count / size) ** np.clip(growth, 0, 1))
 
 
-def _trial(points: Floats, pool: Pool) -> float:
-    tree, _ = kdtree.build(points, np.zeros(len(points)), pool)
+def _trial(points: Floats, axes: Axes, pool: Pool) -> float:
+    tree, _ = kdtree.build(points, axes, np.zeros(len(points)), pool)
     return _mean_leaves(tree)
 
 
@@ -42,11 +50,11 @@ def _mean_leaves(tree: KdTree) -> float:
     for search in range(_SEARCHES):
         row, least = search * len(points) // _SEARCHES, np.inf
         for other in range(len(points)):
-            squared = 0.0
+            key = 0.0
             for axis in range(points.shape[1]):
-                squared += (points[row, axis] - points[other, axis]) ** 2
-            if 0 < squared < least:  # Equal rows are merged before the real run.
-                least = squared
+                key = add_gap(norm_of(tree.axes), key, points[row, axis] - points[other, axis])
+            if 0 < key < least:  # Equal rows are merged before the real run.
+                least = key
         for leaf in range((len(points) + LEAF - 1) // LEAF):
             total += box_gap(tree, first_leaf(tree) + leaf, row) <= least
     return total / _SEARCHES

@@ -20,7 +20,7 @@ from linkwood.engines.spatial.clusters import (
 )
 from linkwood.engines.spatial.farthest import largest_key
 from linkwood.engines.spatial.means import mean_distances
-from linkwood.engines.spatial.merge_tree import MergeTree, should_return, was_deferred
+from linkwood.engines.spatial.merge_tree import MergeTree, key_of_mean, should_return, was_deferred
 from linkwood.engines.spatial.metric import Embedded, embed
 from linkwood.runtime.arrays import Indices
 from linkwood.runtime.kernels import kernel
@@ -54,12 +54,12 @@ class SpatialSpace:
 
     def __init__(self, job: Job) -> None:
         self.job, method, count = job, job.method.code, job.distances.count
-        points, angles = embed(job.distances)
+        points, angles, axes = embed(job.distances)
         bound_terms = 0.5 / job.weights if method == WARD else np.zeros(count)
-        tree, self.items = kdtree.build(points, bound_terms, job.pool)
+        tree, self.items = kdtree.build(points, axes, bound_terms, job.pool)
         self.merge_tree, tracked = None, count if needs_members(job) else 0
         if tracked:
-            embedded = Embedded(points.copy(), angles[self.items] if len(angles) else angles)
+            embedded = Embedded(points.copy(), angles[self.items] if len(angles) else angles, axes)
             self.merge_tree = MergeTree.create(embedded, with_boxes=method == COMPLETE)
         sizes, variances, nodes = job.weights[self.items], np.zeros(tracked), np.arange(tracked)
         self.clusters = SpatialClusters(
@@ -111,7 +111,8 @@ class SpatialSpace:
             if self.job.method.code == COMPLETE:
                 key = largest_key(self.merge_tree, pair, self.job.pool)
             else:
-                key = mean_distances(self.merge_tree, np.array(pair), self.job.pool)[0] ** 2
+                (mean,) = mean_distances(self.merge_tree, np.array(pair), self.job.pool)
+                key = key_of_mean(self.merge_tree.axes, mean)
             self.merge_tree = self.merge_tree.with_key(pair, key)
 
     def merge(self, pairs: Merges) -> None:
@@ -134,7 +135,7 @@ class SpatialSpace:
         old = self.clusters
         kept = np.flatnonzero(self.nearest.neighbour != GONE)
         points, bound_terms = old.tree.points.take(kept, axis=0), old.tree.bound_terms[kept]
-        tree, order = kdtree.build(points, bound_terms, self.job.pool)
+        tree, order = kdtree.build(points, old.tree.axes, bound_terms, self.job.pool)
         kept = kept[order]
 
         def moved(values: Any) -> Any:

@@ -18,10 +18,10 @@ from linkwood.engines.tiled.costs import BOUND_READ_COST
 from linkwood.engines.tiled.executor import Executor
 from linkwood.engines.tiled.extremes import LARGEST_CODE, Parts
 from linkwood.engines.tiled.matrix import as_given, band_pairs, room_for, upper_tables
-from linkwood.engines.tiled.measure import Measure, Window
-from linkwood.engines.tiled.plan import INT8
-from linkwood.engines.tiled.rounded import NORM
+from linkwood.engines.tiled.measure import Measure
 from linkwood.engines.tiled.shortlists import Shortlists
+from linkwood.engines.tiled.sweep import Evaluate, Sweep
+from linkwood.engines.tiled.tiles import Window
 from linkwood.engines.tiled.work import Work
 from linkwood.runtime.arrays import Array, Flags, Floats, Indices, Reals2D, UInt16s, UInt16s2D
 from linkwood.runtime.kernels import kernel, prefetch, smaller
@@ -36,6 +36,9 @@ _BLOCK_ROWS = 64
 _TASK_ROWS = 512
 #: How many merges ahead a target is prefetched.
 _AHEAD = 4
+#: Where the matrix proves nothing for at most this share of the lists, each gets so many lists'
+#: worth of finer bounds. That is quicker than a sweep of their members.
+_MOST_REFINED, _REFINED_LISTS = 1 / 4, 3
 
 
 class Contraction(NamedTuple):
@@ -64,9 +67,8 @@ class BoundMatrix(NamedTuple):
         cls, executor: Executor, slots: Indices, precision: int, typical: float
     ) -> "BoundMatrix":
         """The matrix of these clusters, whose nearest neighbours are about ``typical`` away."""
-        measure: Any = executor.measure
-        diameter = 4 * measure.geometry.terms[:, NORM].max() * measure.unit
-        unit = min(diameter / (LARGEST_CODE - 1), typical / _TYPICAL_CODE)
+        measure = executor.measure
+        unit = min(measure.diameter() / (LARGEST_CODE - 1), typical / _TYPICAL_CODE)
         # With the larger clusters as rows, most of a tile is reduced by whole vectors.
         slots = slots[np.argsort(-measure.clusters.counts[slots], kind="stable")]
         groups, starts = measure.groups(slots), row_starts(len(slots))
@@ -124,20 +126,19 @@ class BoundMatrix(NamedTuple):
         return Parts(part_at, *members, errors, row_starts(count), codes, np.array([step]))
 
 
-class MatrixSweep:
-    """A sweep that reads a matrix of bounds that is up to date. It has the interface of `Sweep`."""
-
-    precision, cells = INT8, None
+class MatrixSweep(Sweep):
+    """A sweep that reads a matrix of bounds that is up to date."""
 
     def __init__(self, executor: Executor, matrix: BoundMatrix, wanted: Indices) -> None:
         self.executor, self.matrix, self.wanted = executor, matrix, wanted
-        self.cost = self.cost_of(matrix)
+        self.cost, measure = self.cost_of(matrix), executor.measure
+        self.finer = measure.finer(measure.cheapest)
 
     @staticmethod
     def cost_of(matrix: BoundMatrix) -> float:
         return pair_count(len(matrix.slots)) * BOUND_READ_COST
 
-    def run(self) -> Shortlists:
+    def run(self, known: Floats) -> Shortlists:
         executor, matrix = self.executor, self.matrix
         row_of = np.empty(executor.job.distances.count, np.int64)
         row_of[matrix.slots] = np.arange(len(matrix.slots))
@@ -151,15 +152,35 @@ class MatrixSweep:
         others = matrix.slots[lists.others[rows]].astype(np.int32)
         return Shortlists(self.wanted, others, values, listed.sum(axis=1), values[:, -1].copy())
 
+    def retry(self, undecided: Indices, evaluate: Evaluate) -> Shortlists | None:
+        if not 0 < len(undecided) <= _MOST_REFINED * len(self.wanted):
+            return None
+        matrix, length = self.matrix, self.executor.plan.length
+        count = min(_REFINED_LISTS * length, len(matrix.slots) - 1)
+
+        def refined(slot: int) -> Floats:
+            """A cluster's bounds, with the lowest raised to an exact pair of members each."""
+            row = matrix.row(slot)
+            lowest = np.argsort(row, kind="stable")[:count]
+            found = evaluate(np.full(count, slot), matrix.slots[lowest], np.zeros(count))
+            row[lowest] = np.maximum(row[lowest], found)
+            return row
+
+        return Shortlists.from_rows(undecided, length, matrix.slots, refined)
+
 
 def _coded_tables(
     measure: Measure, shared: tuple[MemberGroups, int, float], *window: int
 ) -> Iterator[tuple[Window, Array]]:
     groups, precision, unit = shared
-    for (top, bottom, left, right), table in upper_tables(measure, groups, precision, *window):
+    for (top, bottom, left, right), tile, scale in upper_tables(
+        measure, groups, precision, *window
+    ):
         codes = np.empty((bottom - top, right - left), np.uint16)
         # The margin keeps the rounding of this factor from raising a code.
-        _encode(table.values, min(table.scale / unit * (1 - 1e-12), 1e300), codes)
+        factor = min(scale / unit * (1 - 1e-12), 1e300)
+        for start, stop in spans(len(codes), max(measure.area // codes.shape[1], 1)):
+            _encode(tile.rows(start, stop, measure.memory.tile), factor, codes[start:stop])
         yield (top, bottom, left, right), codes
 
 

@@ -9,13 +9,15 @@ import math
 from linkwood.distances.methods import COMPLETE, SINGLE
 from linkwood.distances.source import pair_count
 from linkwood.engines.common.job import Job
-from linkwood.engines.tiled.plan import CENTRES, INT8, POINTS, STEP_COST, TiledPlan
+from linkwood.engines.tiled.plan import CENTRES, EXACT, INT8, MEMBERS, POINTS, STEP_COST, TiledPlan
 
 #: What complete linkage has kept: nothing, long lists or a matrix of bounds, or parts as well.
 NO_BOUNDS, BOUNDS, PARTS = range(3)
 
-#: To reduce int8 bounds of members to those of clusters, for each pair.
-REDUCING_COST = 2.5
+#: To reduce the distances of members to those of clusters, for each pair.
+REDUCING_COST = 1.0
+#: Single linkage takes one sweep on most data, and about this many where that has separate groups.
+SPANNING_SWEEPS = 3
 #: To store one pair of clusters and merge it away.
 _STORED_COST = 14.0
 #: To keep one cluster's list from one sweep to the next.
@@ -42,7 +44,9 @@ _LAST_BY_LISTS = 64
 _PARTS_VALUE_PAIRS = 160**2
 #: An item's long list holds one item in so many: for a farthest pair, and for a mean, which has no
 #: matrix of bounds to go on with. Keeping more would slow the first sweep by more than it saves.
-_FARTHEST_LIST_STEP, _MEAN_LIST_STEP = 200, 150
+_FARTHEST_LIST_STEP, _MEAN_LIST_STEP = 200.0, 150.0
+#: Where a pair costs fewer nanoseconds than this, a sweep is worth less, and the lists are shorter.
+_FULL_LIST_COST = 2.25
 #: A shorter one would not replace a sweep, and a longer one gains little.
 SHORTEST_LONG_LIST, _LONGEST_LIST = 128, 512
 
@@ -51,6 +55,14 @@ def matrix_cost(plan: TiledPlan, job: Job, clusters: int) -> float:
     """To fill the matrix of these clusters in float64, and finish from it."""
     members = clusters if plan.kind == CENTRES else job.distances.count
     return pair_count(members) * plan.exact_cost + pair_count(clusters) * _STORED_COST
+
+
+def starts_with_matrix(plan: TiledPlan, job: Job) -> bool:
+    """Whether single linkage should fill the matrix of all items, in place of a few sweeps."""
+    count = job.distances.count
+    sweeps = SPANNING_SWEEPS * (pair_count(count) * plan.exact_cost + count * _LIST_COST)
+    fits = plan.kind == MEMBERS and count <= plan.matrix_limit
+    return fits and matrix_cost(plan, job, count) < sweeps
 
 
 def sweep_saving(plan: TiledPlan, job: Job, clusters: int, kept: int = NO_BOUNDS) -> float:
@@ -89,13 +101,15 @@ def long_list_length(plan: TiledPlan, job: Job) -> int:
     """How many neighbours the first sweep should keep of each item, or 0 for only a shortlist."""
     count, code = job.distances.count, job.method.code
     step = _FARTHEST_LIST_STEP if code == COMPLETE else _MEAN_LIST_STEP
-    length = min(count // step, _LONGEST_LIST, plan.matrix_bytes // (4 * count))
-    return length if plan.kind == POINTS and code != SINGLE and length >= SHORTEST_LONG_LIST else 0
+    step *= max(_FULL_LIST_COST / plan.pair_cost(INT8), 1)
+    length = min(int(count // step), _LONGEST_LIST, plan.matrix_bytes // (4 * count))
+    applies = plan.kind != CENTRES and job.method.from_members and code != SINGLE
+    return length if applies and length >= SHORTEST_LONG_LIST else 0
 
 
 def bounds_pay(plan: TiledPlan, job: Job, clusters: int, precision: int, sweep_cost: float) -> bool:
     """Whether to fill a matrix of bounds, in place of a sweep of this cost and those to follow."""
-    if plan.kind != POINTS or job.method.code != COMPLETE:
+    if job.method.code != COMPLETE:
         return False
     count = job.distances.count
     cost = pair_count(count) * plan.pair_cost(precision)
@@ -103,7 +117,10 @@ def bounds_pay(plan: TiledPlan, job: Job, clusters: int, precision: int, sweep_c
         return False
     cost += _LATER_SWEEPS * (pair_count(clusters) * BOUND_READ_COST + clusters * _LIST_COST)
     cost += _LATER_STEPS * STEP_COST
-    return clusters > plan.matrix_limit or cost < _cost_of_clusters(plan, count, clusters)
+    spared = _cost_of_clusters(plan, count, clusters)
+    if precision != EXACT:  # `Parts` then take the place of the last pass over all pairs.
+        spared += pair_count(count) * (plan.pair_cost(precision) + _SCREENING_COST)
+    return clusters > plan.matrix_limit or cost < spared
 
 
 def parts_pay(job: Job, clusters: int) -> bool:

@@ -1,17 +1,20 @@
 """The tiled space: exact clustering from blocks of distances, within any memory budget.
 
 ``plan`` divides the budget, and ``costs`` chooses between the ways to go on. A ``measure`` (or
-one of ``products``) gives tables of distances between clusters, a ``sweep`` reduces those to
-``shortlists``, and an ``executor`` runs the ``sweep_tasks``. The drivers ``reducible``, ``closest``
-and ``single`` merge from the ``candidates`` of a ``space``, and hand the last clusters' ``matrix``
-to the stored engine.
+one of ``products``) turns ``tiles`` of distances between items into tables between clusters. A
+``sweep`` reduces those to ``shortlists``, and an ``executor`` runs its tasks. The drivers
+``reducible``, ``closest`` and ``single`` merge from the ``candidates`` of a ``space``, and hand the
+last clusters' ``matrix`` to the stored engine.
+
+A cluster's *slot* is the number that indexes its arrays: that of the item at the head of its list
+of members. A union keeps the slot of its larger part.
 """
 
 from linkwood.distances.methods import SINGLE
 from linkwood.distances.source import pair_count
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.tiled import closest, reducible, single
-from linkwood.engines.tiled.costs import sweep_saving
+from linkwood.engines.tiled.costs import starts_with_matrix, sweep_saving
 from linkwood.engines.tiled.executor import Executor
 from linkwood.engines.tiled.plan import (
     CENTRE_MATRIX,
@@ -58,6 +61,8 @@ def describe(job: Job) -> tuple[str, int]:
     sweeps_pay = in_rounds and sweep_saving(plan, job, count) > sweep_cost
     scans_pay = plan.kind == CENTRES and not method.reducible and count > CENTRE_MATRIX
     at_once = plan.matrix_limit >= count and not sweeps_pay and not scans_pay
+    if method.code == SINGLE:
+        at_once = starts_with_matrix(plan, job)
     if at_once:
         reason = f"the matrix fits, and filling it by {blocks} is quickest"
     else:
@@ -72,6 +77,7 @@ def describe(job: Job) -> tuple[str, int]:
         else:
             reason += "; all of it runs locally, which is quicker than Dask"
     unused = max(plan.threads - job.most_threads, 0)
-    return reason, plan.peak - unused * thread_bytes(
-        job.distances, plan.kind, plan.area, plan.int8_cost is not None
+    peak = (
+        plan.held if method.code == SINGLE and plan.kind == MEMBERS and not at_once else plan.peak
     )
+    return reason, peak - unused * thread_bytes(job.distances, plan.kind, plan.area, plan.double)

@@ -10,16 +10,14 @@ import numpy as np
 
 from linkwood.engines.tiled.clusters import MemberGroups
 from linkwood.engines.tiled.geometry import Geometry, square
-from linkwood.engines.tiled.measure import Window, take_largest
 from linkwood.engines.tiled.rounded import (
-    Int8Operands,
     Int8Rows,
     float32_bound,
     float32_upper_bound,
     int8_bound,
-    int8_bounds,
     prefetch_row,
 )
+from linkwood.engines.tiled.tiles import Window
 from linkwood.runtime.arrays import (
     Array,
     Float32s,
@@ -32,10 +30,11 @@ from linkwood.runtime.arrays import (
     UInt32s,
 )
 from linkwood.runtime.kernels import force_store, inline, kernel, larger, routine
-from linkwood.runtime.native.targets import VNNI
 
 #: The last code of a matrix of bounds, which stands for any larger value too.
 LARGEST_CODE = 65535
+#: Two clusters with more pairs of members than this are quicker to screen by a table.
+SCREENED_PAIRS = 16384
 #: One pair at a time costs about this many pairs of a tile.
 _SCREENED_SHARE = 8
 #: The most pairs of members that one value may screen, for Ctrl-C's sake.
@@ -97,23 +96,6 @@ class Screen(NamedTuple):
     found: Extremes
     #: Room for the greatest ``sign * bound`` in each column of a tile.
     greatest: Float32s
-
-
-@kernel(wide=VNNI)
-def largest_int8_bounds(
-    operands: Int8Operands,
-    tile: Float32s2D,
-    window: Window,
-    rows: MemberGroups,
-    columns: MemberGroups,
-    table: Floats2D,
-) -> None:
-    """`take_largest` for a window, through a tile that is small enough to stay in the cache."""
-    top, bottom, left, right = window
-    for start in range(top, bottom, len(tile)):
-        stop = min(start + len(tile), bottom)
-        int8_bounds(operands, start - top, stop - top, tile)
-        take_largest(tile, (start, stop, left, right), rows, columns, table)
 
 
 @kernel
@@ -191,8 +173,11 @@ def farthest_square(
 ) -> float:
     """The largest of ``largest`` and the squared distances between two runs of members.
 
-    It may stop at any lower bound above ``enough``. ``upper_bounds`` has room for all their pairs.
+    It may stop at any lower bound above ``enough``. ``upper_bounds`` has room for all their pairs,
+    or is empty where int8 does not screen them.
     """
+    if len(upper_bounds) == 0:
+        return _farthest_of_all(geometry, following, runs, largest, enough)
     (first, first_count), (second, second_count) = runs
     for item, count in runs:
         for _ in range(count):
@@ -231,6 +216,19 @@ def farthest_square(
     return largest
 
 
+@inline
+def _farthest_of_all(
+    geometry: Geometry, following: Indices, runs: tuple[Run, Run], largest: float, enough: float
+) -> float:
+    (item, count), (second, second_count) = runs
+    while count and largest <= enough:
+        other = second
+        for _ in range(second_count):
+            largest, other = larger(largest, square(geometry, item, other)), following[other]
+        item, count = following[item], count - 1
+    return largest
+
+
 @routine
 def farthest_by_parts(
     geometry: Geometry,
@@ -253,7 +251,7 @@ def farthest_by_parts(
             bound = _upper_bound(parts, one, other)
             if bound > highest:
                 highest, likeliest = bound, (one, other)
-    allowed = len(room.bounds) + down_members * across_members // _SCREENED_SHARE
+    allowed = SCREENED_PAIRS + down_members * across_members // _SCREENED_SHARE
     allowed, largest, to_bounds = min(allowed, _MOST_SCREENED), 0.0, geometry.gain * geometry.gain
     for likeliest_first in (True, False):
         for one in down:
@@ -264,7 +262,7 @@ def farthest_by_parts(
                     continue
                 member_pairs = parts.counts[one] * parts.counts[other]
                 allowed -= member_pairs
-                if allowed < 0 or member_pairs > len(room.bounds):
+                if allowed < 0 or member_pairs > SCREENED_PAIRS:
                     return np.nan
                 runs = (
                     (parts.heads[one], parts.counts[one]),

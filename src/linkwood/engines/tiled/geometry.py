@@ -12,7 +12,7 @@ import numpy as np
 
 from linkwood.distances import tiles
 from linkwood.distances.centres import centre_difference, heavier_first, union_offset
-from linkwood.distances.rows import row_chunks
+from linkwood.distances.rows import middle_row, row_chunks
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Merges
 from linkwood.engines.tiled.clusters import Clusters, unite
@@ -27,12 +27,10 @@ _FLOAT64_ROUNDING = 2.0**-53
 _PRODUCT_ERROR = 2e-11
 #: Rounding a centre to one number could spoil squares below this share of its squared offset.
 _OFFSET_SHARE = 1e-8
-#: The origin is the median of about this many rows.
-_ORIGIN_SAMPLE = 64
+#: Smaller squares are computed from differences, so that no root of a subnormal is approximated.
+_LEAST_SQUARE = 1e-300
 #: The largest power of two by which rows are scaled up. Its square must be finite.
 _MOST_GAIN_BITS = 500
-#: Stands in a tile for an entry that must be computed from differences.
-_CANCELLED = -1.0
 #: The second column of `Geometry.terms`.
 _LIMIT = 1
 #: The float64 values of a cache line, and how many lines each finished vector prefetches.
@@ -60,8 +58,7 @@ class Geometry(NamedTuple):
     @classmethod
     def of(cls, source: Vectors, pool: Pool) -> "Geometry":
         count, width = source.count, source.width
-        sample = np.sort(source.rows(np.arange(0, count, 1 + count // _ORIGIN_SAMPLE)), axis=0)
-        rows, origin = np.empty((count + 1, width)), sample[len(sample) // 2].copy()
+        rows, origin = np.empty((count + 1, width)), middle_row(source.rows, count)
         rows[count] = 0
         parts = row_chunks(count, width)
 
@@ -78,11 +75,13 @@ class Geometry(NamedTuple):
         pool.map(_prepare_all, [(part.start, min(part.stop, count)) for part in parts], geometry)
         return geometry
 
-    def against(self, columns: Indices, root: bool, memory: tiles.Scratch) -> Callable[..., Floats]:
-        """A function from rows to a new tile of their squared distances, or of the roots."""
+    def against(
+        self, columns: Indices, root: bool, memory: tiles.TileMemory
+    ) -> Callable[[Indices], Floats]:
+        """A function from rows to the tile of their squared distances, or of the roots."""
         centred = np.empty((len(columns), len(self.origin)))
         _centre_rows(self, columns, centred)
-        panels = tiles.packed(centred, np.arange(len(columns)), memory)
+        panels = tiles.packed(centred, np.arange(len(columns)), memory.panels)
         terms, order = tiles.packed(self.terms, columns), np.arange(tiles.STRIP)
         strip = _Strip(
             tiles.aligned((len(order), len(self.origin)), np.float64),
@@ -91,7 +90,7 @@ class Geometry(NamedTuple):
         )
 
         def squares(rows: Indices) -> Floats:
-            out = tiles.room_for(len(rows), panels, np.float64, tiles.aligned)
+            out = tiles.room_for(len(rows), panels, np.float64, memory.tile)
             if _squares_by_product(self, rows, panels, terms, strip, root, out):
                 _replace_cancelled(self, rows, columns, root, out)
             return out
@@ -166,7 +165,7 @@ def _prepare(geometry: Geometry, slot: int) -> None:
     offset = geometry.rows[geometry.offsets[slot]]
     round_to_float32(geometry.rounded, slot, anchor, offset, origin, geometry.gain)
     norm = _centred_norm(anchor, offset, origin)
-    limit = (len(origin) + 4) * _FLOAT64_ROUNDING / _PRODUCT_ERROR * norm
+    limit = (len(origin) + 4) * _FLOAT64_ROUNDING / _PRODUCT_ERROR * norm + _LEAST_SQUARE
     if geometry.offsets[slot] < len(geometry.offsets):
         limit += _OFFSET_SHARE * squared_length(offset)
     geometry.terms[slot, NORM], geometry.terms[slot, _LIMIT] = norm, limit
@@ -198,7 +197,7 @@ def _squares_by_product(
     root: bool,
     out: Floats2D,
 ) -> bool:
-    """Returns whether any entry cancelled."""
+    """Returns whether any entry cancelled. Such an entry is NaN."""
     cancelled, height = False, len(strip.order)
     for top in range(0, len(rows), height):
         slots, following = (
@@ -268,10 +267,10 @@ def _strip_squares(
                 builder, builder.bitcast(lost, ir.IntType(lost.type.count))
             )
             builder.store(builder.or_(builder.load(cancelled), any_lost), cancelled)
-            value = tiles.root_if(builder, arguments[6], value)
-            return builder.select(lost, product.type(_CANCELLED), value)
+            return builder.select(lost, product.type(math.nan), value)
 
-        tiles.emit_tile(context, builder, signature, arguments, tiles.add_product, finish=finish)
+        tile = context, builder, signature, arguments, tiles.add_product
+        tiles.emit_tile(*tile, finish=finish, root=arguments[6])
         return builder.load(cancelled)
 
     return types.boolean(
@@ -285,7 +284,7 @@ def _replace_cancelled(
 ) -> None:
     for row in range(len(rows)):
         for column in range(len(columns)):
-            if out[row, column] == _CANCELLED:
+            if np.isnan(out[row, column]):
                 value = square(geometry, rows[row], columns[column])
                 out[row, column] = np.sqrt(value) if root else value
 

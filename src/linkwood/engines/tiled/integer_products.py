@@ -1,4 +1,4 @@
-"""The instructions that multiply rows of small integers: VNNI's, AVX2's, or portable ones."""
+"""The instructions that multiply rows of small integers: VNNI's, AVX2's, ARM's or portable ones."""
 
 from typing import Any
 
@@ -13,22 +13,35 @@ def has_vnni(target: Target) -> bool:
     return "avx512vnni" in target.features or "avxvnni" in target.features
 
 
-def _call_x86(builder: Any, name: str, result: Any, *operands: Any) -> Any:
+def takes_bytes(target: Target) -> bool:
+    """Whether it multiplies four bytes a lane. Any other multiplies two 16-bit integers."""
+    return has_vnni(target) or "dotprod" in target.features
+
+
+def beats_float32(target: Target) -> bool:
+    return takes_bytes(target) or "avx2" in target.features
+
+
+def _call(builder: Any, name: str, result: Any, *operands: Any) -> Any:
     from llvmlite import ir
     from numba.core import cgutils
 
     shape = ir.FunctionType(result, [operand.type for operand in operands])
-    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.x86.{name}")
+    function = cgutils.get_or_insert_function(builder.module, shape, f"llvm.{name}")
     return builder.call(function, operands)
 
 
 def add_integer_products(builder: Any, total: Any, row: Any, columns: Any) -> Any:
-    """Each 32-bit lane holds four bytes under VNNI, and otherwise two 16-bit integers."""
+    """Each 32-bit lane of the operands holds what `takes_bytes` says."""
     from llvmlite import ir
 
     if has_vnni(compiling_target()):
-        name = f"avx512.vpdpbusd.{32 * total.type.count}"
-        return _call_x86(builder, name, total.type, total, columns, row)
+        name = f"x86.avx512.vpdpbusd.{32 * total.type.count}"
+        return _call(builder, name, total.type, total, columns, row)
+    if takes_bytes(compiling_target()):
+        codes = ir.VectorType(ir.IntType(8), 4 * total.type.count)
+        operands = builder.bitcast(columns, codes), builder.bitcast(row, codes)
+        return _call(builder, "aarch64.neon.sdot.v4i32.v16i8", total.type, total, *operands)
     halves = ir.VectorType(ir.IntType(16), 2 * total.type.count)
     return _add_halves(
         builder, total, builder.bitcast(row, halves), builder.bitcast(columns, halves)
@@ -45,9 +58,9 @@ def _add_bytes(builder: Any, total: Any, first: Any, second: Any) -> Any:
         # One factor must be unsigned, so its signs move to the other. No code is -128, and so two
         # products fit in 16 bits.
         magnitudes, signed = (
-            _call_x86(builder, "avx2.psign.b", first.type, row, first) for row in (first, second)
+            _call(builder, "x86.avx2.psign.b", first.type, row, first) for row in (first, second)
         )
-        sums = _call_x86(builder, "avx2.pmadd.ub.sw", halves, magnitudes, signed)
+        sums = _call(builder, "x86.avx2.pmadd.ub.sw", halves, magnitudes, signed)
         return _add_halves(builder, total, sums, halves(1))
     for start in (0, halves.count):
         places = ir.VectorType(words.element, halves.count)(
@@ -64,8 +77,8 @@ def _add_halves(builder: Any, total: Any, row: Any, columns: Any) -> Any:
 
     words, halves = total.type, row.type
     if "avx2" in compiling_target().features:
-        name = "avx512.pmaddw.d.512" if words.count == 16 else "avx2.pmadd.wd"
-        return builder.add(total, _call_x86(builder, name, words, row, columns))
+        name = "x86.avx512.pmaddw.d.512" if words.count == 16 else "x86.avx2.pmadd.wd"
+        return builder.add(total, _call(builder, name, words, row, columns))
     doubled = ir.VectorType(words.element, halves.count)
     products = builder.mul(builder.sext(row, doubled), builder.sext(columns, doubled))
     even, odd = (

@@ -34,7 +34,7 @@ def merge_islands(space: TiledSpace, cells: PivotCells) -> bool:
         merges = matrix.cluster_apart(space.executor, slots, height)
         found.append(merges._replace(height=merges.height**2) if measure.squared else merges)
     measure.merge(_by_slot(Merges.joined(found), len(space.waiting)))
-    space.profiles.uncovered[:] = measure.clusters.counts
+    space.cached.uncovered[:] = measure.clusters.counts
     gone = measure.log.second
     space.lists.neighbour[gone], space.waiting[gone] = GONE, NOTHING
     return len(gone) > 0

@@ -14,8 +14,8 @@ from linkwood.engines.tiled.candidates import Candidates
 from linkwood.engines.tiled.executor import Executor
 from linkwood.engines.tiled.extremes import Parts
 from linkwood.engines.tiled.long_lists import MOST_ITEMS, LongLists, LongListSweep
-from linkwood.engines.tiled.plan import EXACT, INT8
-from linkwood.engines.tiled.products import PointMeasure
+from linkwood.engines.tiled.pair_sweep import PairSweep
+from linkwood.engines.tiled.plan import EXACT
 from linkwood.engines.tiled.saving import prefixed, with_prefix
 from linkwood.engines.tiled.sweep import Sweep
 from linkwood.runtime.arrays import Array, Flags, Indices
@@ -34,7 +34,11 @@ class KeptBounds:
         self.executor, self.plan, self.measure = executor, executor.plan, executor.measure
         self.long_lists: LongLists | None = None
         self.matrix: BoundMatrix | None = None
-        self.parts: Parts | None = None
+
+    @property
+    def parts(self) -> Parts | None:
+        """The measure holds them, since it finds farthest pairs by them."""
+        return self.measure.parts
 
     @property
     def kind(self) -> int:
@@ -57,20 +61,13 @@ class KeptBounds:
         if matrix and matrix["codes"].nbytes <= self.plan.matrix_bytes:
             numbers = float(matrix["unit"]), int(matrix["precision"])
             self.matrix = BoundMatrix(matrix["slots"], matrix["starts"], matrix["codes"], *numbers)
-            self._set_parts(Parts(**parts) if parts else None)
+            self.measure.parts = Parts(**parts) if parts else None
 
     def release(self) -> None:
         self.long_lists = self.matrix = None
-        self._set_parts(None)
+        self.measure.parts = None
 
-    def _set_parts(self, parts: Parts | None) -> None:
-        self.parts = parts
-        if isinstance(self.measure, PointMeasure):
-            self.measure.parts = parts or Parts.none()
-
-    def reading(
-        self, lists: Candidates, wanted: Indices, live: Flags
-    ) -> LongListSweep | MatrixSweep | None:
+    def reading(self, lists: Candidates, wanted: Indices, live: Flags) -> Sweep | None:
         """A sweep that reads what is kept, if that can renew these lists and is the quicker way."""
         if self.long_lists is not None or self.matrix is not None:
             self.executor.saver.save_if_due("reading", {})
@@ -91,24 +88,24 @@ class KeptBounds:
     def _contract(self, matrix: BoundMatrix, live: Flags) -> None:
         self.matrix = matrix = matrix.contracted(self.executor, live)
         clusters = len(matrix.slots)
-        if self.parts is not None or matrix.precision != INT8 or clusters < 2:
+        if self.parts is not None or matrix.precision == EXACT or clusters < 2:
             return
         needed = matrix.codes.nbytes + _BYTES_PER_PARTS_PAIR * pair_count(clusters)
         if PART_MEMBERS * clusters <= len(live) and needed <= self.plan.matrix_bytes:
-            self._set_parts(matrix.parts(self.measure))
+            self.measure.parts = matrix.parts(self.measure)
 
-    def fill_long_lists(self, sweep: Sweep) -> bool:
+    def fill_long_lists(self, sweep: PairSweep) -> bool:
         """Run a first sweep so that it leaves long lists, if that pays. Returns whether it did."""
         length = costs.long_list_length(self.plan, self.executor.job)
-        usable = sweep.precision == INT8 and sweep.cells is None and len(sweep.wanted) <= MOST_ITEMS
+        usable = sweep.cells is None and len(sweep.wanted) <= MOST_ITEMS
         if length and usable and not sweep.findings.long_lists:
             self.long_lists = LongLists.swept(sweep, length)
             sweep.findings = sweep.findings._replace(long_lists=1.0)
         return self.long_lists is not None
 
-    def fill_matrix(self, sweep: Sweep, lists: Candidates, live: Indices) -> bool:
+    def fill_matrix(self, sweep: PairSweep, lists: Candidates, live: Indices) -> bool:
         """Fill a matrix of bounds in place of this sweep, if that pays. Returns whether it did."""
-        if self.long_lists is not None or self.matrix is not None or sweep.precision == EXACT:
+        if self.long_lists is not None or self.matrix is not None:
             return False
         if not costs.bounds_pay(
             self.plan, self.executor.job, len(live), sweep.precision, sweep.cost

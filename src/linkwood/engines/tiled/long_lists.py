@@ -10,15 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkwood.distances.methods import COMPLETE
 from linkwood.engines.tiled.clusters import Clusters, current_slots
 from linkwood.engines.tiled.costs import LONG_LIST_COST
 from linkwood.engines.tiled.executor import Executor
 from linkwood.engines.tiled.matrix import room_for
 from linkwood.engines.tiled.measure import Measure
-from linkwood.engines.tiled.plan import INT8
+from linkwood.engines.tiled.pair_sweep import PairSweep, collector, scattered
 from linkwood.engines.tiled.shortlists import Entries, Shortlists, offer
-from linkwood.engines.tiled.sweep import Sweep, collector, scattered
+from linkwood.engines.tiled.sweep import Sweep
 from linkwood.engines.tiled.sweep_tasks import compare_bands
 from linkwood.engines.tiled.work import Work
 from linkwood.runtime.arrays import Flags, Floats, Indices, UInt8s, UInt32s, UInt32s2D
@@ -33,6 +32,8 @@ _MEAN_STEPS = 2.0**40
 _FILL = 0.8
 #: The members of the clusters that one task renews.
 _TASK_MEMBERS = 2048
+#: The share of the items whose clusters may be swept again where long lists proved nothing.
+_MOST_SWEPT_AGAIN = 1 / 200
 
 
 class LongLists(NamedTuple):
@@ -47,7 +48,7 @@ class LongLists(NamedTuple):
     failed: Indices
 
     @classmethod
-    def swept(cls, sweep: Sweep, length: int) -> "LongLists":
+    def swept(cls, sweep: PairSweep, length: int) -> "LongLists":
         """Run a sweep of all items, keeping about this many neighbours of each."""
         executor, count = sweep.executor, len(sweep.wanted)
         # A task keeps only a shortlist's worth, so an item's neighbours must not share a band.
@@ -70,9 +71,7 @@ class LongLists(NamedTuple):
         """For each cluster, a value that no cluster is below which its members do not list."""
         groups = measure.groups(slots)
         radii = self.limits[groups.items] * self.steps[groups.items]
-        if measure.method.code == COMPLETE:
-            return np.maximum.reduceat(radii, groups.starts[:-1])
-        return np.add.reduceat(radii * groups.shares, groups.starts[:-1])
+        return measure.join.reduceat(radii * groups.shares, groups.starts[:-1])
 
     def renewable(self, measure: Measure, slots: Indices, bounds: Floats) -> Indices:
         """The slots that these lists can tell more than their own, which had such ``bounds``."""
@@ -82,23 +81,35 @@ class LongLists(NamedTuple):
         return slots[bounds[slots] < self.bounds(measure, slots) * (1 - 1e-9)]
 
 
-class LongListSweep:
-    """A sweep that reads the long lists. It has the interface of `Sweep`."""
-
-    precision, cells = INT8, None
+class LongListSweep(Sweep):
+    """A sweep that reads the long lists. ``live`` is by slot."""
 
     def __init__(self, executor: Executor, lists: LongLists, wanted: Indices, live: Flags) -> None:
         self.executor, self.lists, self.wanted, self.live = executor, lists, wanted, live
         members = executor.measure.clusters.counts[wanted].sum()
         self.cost = members * lists.entries.shape[1] * LONG_LIST_COST
+        self.finer = executor.measure.finer(executor.measure.cheapest)
 
-    def run(self) -> Shortlists:
+    def urgent(self, undecided: Indices, bounds: Floats) -> Indices:
+        """Most wait until the long lists are dropped, since one sweep then serves them all.
+
+        Under complete linkage a few are swept now, if the long lists can serve them again
+        afterwards: each further merge by lists shrinks the matrix of bounds that follows.
+        """
+        measure, counts = self.executor.measure, self.executor.measure.clusters.counts
+        undecided = self.lists.renewable(measure, undecided, bounds)
+        if measure.largest and counts[undecided].sum() <= _MOST_SWEPT_AGAIN * len(counts):
+            return undecided
+        self.lists.failed[undecided] = counts[undecided]
+        return undecided[:0]
+
+    def run(self, known: Floats) -> Shortlists:
         executor, measure, count = self.executor, self.executor.measure, len(self.live)
         bounds = self.lists.bounds(measure, self.wanted)
         found = Shortlists.empty(self.wanted, executor.plan.length, bounds)
         owners = current_slots(measure.clusters, np.arange(count))
         owners = np.where(self.live[owners], owners, count).astype(np.uint32)
-        renew = _renew_largest if measure.method.code == COMPLETE else _renew_means
+        renew = _renew_largest if measure.largest else _renew_means
         renew = renew if measure.done else _renew_items
 
         def renew_some(start: int, stop: int) -> None:

@@ -11,8 +11,9 @@ from linkwood.engines.common.job import Merges
 from linkwood.engines.stored import engine as stored
 from linkwood.engines.tiled.clusters import MemberGroups
 from linkwood.engines.tiled.executor import Executor
-from linkwood.engines.tiled.measure import DistanceTable, Measure, Window
+from linkwood.engines.tiled.measure import DistanceTable, Measure
 from linkwood.engines.tiled.plan import CENTRE_MATRIX, EXACT
+from linkwood.engines.tiled.tiles import Tile, Window
 from linkwood.engines.tiled.work import Work
 from linkwood.runtime.arrays import Array, Floats, Floats2D, Indices
 from linkwood.runtime.kernels import kernel, larger
@@ -86,12 +87,12 @@ def as_given(*window: int) -> tuple[int, ...]:
 
 def upper_tables(
     measure: Measure, groups: MemberGroups, precision: int, *window: int
-) -> Iterator[tuple[Window, DistanceTable]]:
+) -> Iterator[tuple[Window, Tile, float]]:
     """Tables that cover the pairs ``row < column`` of a window."""
     top, bottom, left, right = window
     rows, columns = groups.part(top, bottom), groups.part(left, right)
-    for piece, table in measure.tables(rows, columns, precision, top - left):
-        yield shifted(piece, top, left), table
+    for piece, tile, scale in measure.tables(rows, columns, precision, top - left):
+        yield shifted(piece, top, left), tile, scale
 
 
 def shifted(window: Window, down: int, across: int) -> Window:
@@ -102,7 +103,10 @@ def shifted(window: Window, down: int, across: int) -> Window:
 def _tables(
     measure: Measure, groups: MemberGroups, *window: int
 ) -> Iterator[tuple[Window, DistanceTable]]:
-    return upper_tables(measure, groups, EXACT, *window)
+    for piece, tile, scale in upper_tables(measure, groups, EXACT, *window):
+        # A Dask worker lists all its results before they are stored, so each needs its own memory.
+        values = tile.values if tile.values.flags.owndata else tile.values.copy()
+        yield piece, DistanceTable(values, scale)
 
 
 @kernel

@@ -10,32 +10,33 @@ distance, less both spreads, is the squared distance between the centres. That i
 Lance-Williams rule summed up, so it holds for any distances, Euclidean or not.
 """
 
-import math
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from linkwood.distances.methods import COMPLETE, WARD, Method
 from linkwood.distances.source import Distances
-from linkwood.distances.tiles import aligned
+from linkwood.distances.tiles import Scratch, TileMemory
 from linkwood.engines.common.job import Merges
+from linkwood.engines.tiled.candidates import Candidates
 from linkwood.engines.tiled.clusters import Clusters, MemberGroups, unite_members
-from linkwood.engines.tiled.plan import EXACT
-from linkwood.runtime.arrays import Array, Floats, Floats2D, Indices, Reals2D
-from linkwood.runtime.kernels import force_store, kernel, larger
+from linkwood.engines.tiled.extremes import Parts
+from linkwood.engines.tiled.plan import EXACT, TiledPlan
+from linkwood.engines.tiled.reduction import ColumnLayout, reduce_tile
+from linkwood.engines.tiled.tiles import SourceTiles, Tile, Tiles, Window
+from linkwood.runtime.arrays import Array, Floats, Indices
+from linkwood.runtime.kernels import kernel, larger
 from linkwood.runtime.pool import spans
 
-#: ``(top, bottom, left, right)``: a range of rows and a range of columns.
-Window = tuple[int, int, int, int]
-#: Two clusters with more pairs of members than this are quicker by a table.
-_LISTED_PAIRS = 128
+#: A table takes this many nanoseconds, however small.
+_TABLE_COST = 40_000
+#: Two clusters with this many pairs of members are listed, whatever that costs.
+_FEWEST_LISTED = 128
 #: One call of a merging kernel takes about this many steps, so that Ctrl-C can act between calls.
 _MERGE_STEPS = 1 << 24
-#: A tile is padded to about this many columns, so a narrower one may not be longer.
-NARROWEST_TILE = 16
 
 
 class Abandoned(Exception):
@@ -52,17 +53,30 @@ class DistanceTable(NamedTuple):
 class Measure:
     """Serves any source. Its state follows from the merges alone, so it can be replayed."""
 
-    #: The least precision in which it can compute tables.
-    cheapest = EXACT
     #: Whether a cluster's cost grows with its members.
     by_members = True
 
-    def __init__(self, source: Distances, method: Method, weights: Floats, area: int) -> None:
+    def __init__(self, source: Distances, method: Method, weights: Floats, plan: TiledPlan) -> None:
         self.source, self.method = source, method
         #: The most pairs of members in one tile.
-        self.area = min(area, source.task_pairs)
+        self.area = min(plan.area, source.task_pairs)
         #: Whether values are squared heights.
         self.squared = method.geometric
+        #: Whether a table holds the largest distances and not the means, and the ufunc that joins
+        #: two parts of an entry. A part is first scaled by its share, which is 1 for the largest.
+        self.largest = method.code == COMPLETE
+        self.join: np.ufunc = np.maximum if self.largest else np.add
+        self.memory = TileMemory(Scratch(), Scratch())
+        #: By precision, the cheapest first. Any but ``EXACT`` gives lower bounds.
+        self.tiles: dict[int, Tiles] = {
+            EXACT: SourceTiles(source, self.squared, self.area, self.memory)
+        }
+        #: Two clusters with more pairs of members than this are quicker by a table.
+        self.most_listed = max(_TABLE_COST // (source.paired_cost or _TABLE_COST), _FEWEST_LISTED)
+        #: Whether int8 bounds have proved tight enough to screen the members of single pairs.
+        self.int8_screens = False
+        #: For complete linkage from rounded rows, once the clusters are few.
+        self.parts: Parts | None = None
         self.clusters = Clusters.singletons(weights)
         self.abandoned = threading.Event()
         self.done = 0
@@ -70,9 +84,21 @@ class Measure:
         self.log_room = Merges.room_for(source.count - 1)
 
     @property
+    def cheapest(self) -> int:
+        return next(iter(self.tiles))
+
+    @property
     def estimates(self) -> bool:
         """Whether it has lower bounds that are cheaper than exact values."""
         return self.cheapest != EXACT
+
+    def prepare(self, precision: int, run: Callable[..., Any] | None = None) -> None:
+        """Do what tiles of this precision would otherwise do on one thread. ``run`` is a map."""
+
+    def finer(self, precision: int) -> int:
+        """The next precision after this one, or ``EXACT`` again."""
+        order = [*self.tiles, EXACT]
+        return order[order.index(precision) + 1]
 
     @property
     def log(self) -> Merges:
@@ -101,6 +127,18 @@ class Measure:
         """A finite value just above a height. The assembly makes the exact cut."""
         return min((height * height if self.squared else height) * (1 + 1e-9), sys.float_info.max)
 
+    def diameter(self) -> float:
+        """For complete linkage, a value that few distances are above.
+
+        It is twice the largest from the first item, which bounds them all if they obey the triangle
+        inequality.
+        """
+        tiles = self.item_tiles(np.arange(self.source.count), np.zeros(1, np.int64), EXACT)
+        columns = (tile.values[: bottom - top, 0] for (top, bottom, *_), tile in tiles)
+        return (
+            2 * max(float(part.max(where=part < np.inf, initial=0)) for part in columns) or np.inf
+        )
+
     def groups(self, slots: Indices) -> MemberGroups:
         return MemberGroups.of(self.clusters, slots) if self.done else MemberGroups.apart(slots)
 
@@ -118,57 +156,53 @@ class Measure:
         shifted = np.maximum(means + (self.shifts(first) + self.shifts(second)), 0.0)
         return shifted / (self.divisors(first) + self.divisors(second))
 
+    def search(self, lists: Candidates, slots: Indices) -> None:
+        """Find those of these slots' neighbours that one kernel can. Here that is none."""
+
     def cheap_values(self, first: Indices, second: Indices, enough: Floats) -> Floats:
         """Exact values of the pairs that need no table, and NaN for the rest.
 
         A value above ``enough`` may be understated, as long as it stays above.
         """
         values, counts = np.full(len(first), np.nan), self.clusters.counts
-        cheap = np.flatnonzero(counts[first] * counts[second] <= _LISTED_PAIRS)
-        for start, stop in spans(len(cheap), 1 + self.area // _LISTED_PAIRS):
-            at = cheap[start:stop]
-            near, far = first[at], second[at]
-            values[at] = self.values(self._listed_means(near, far), near, far)
+        pairs = counts[first] * counts[second]
+        cheap = np.flatnonzero(pairs <= self.most_listed)
+        ends = pairs[cheap].cumsum()
+        # A batch's lists, and what the source makes of them, take no more memory than a tile.
+        for at in np.split(cheap, np.flatnonzero(np.diff(ends // (self.area // 4 + 1))) + 1):
+            self.check_wanted()
+            near, far, total = first[at], second[at], int(pairs[at].sum())
+            down, across, entries = *np.empty((2, total), np.int64), np.empty(len(at))
+            _list_pairs(self.clusters, near, far, down, across)
+            distances = self.source.paired(down, across)
+            distances = distances * distances if self.squared else distances
+            listed = down, across, distances
+            _reduce_pairs(self.clusters.shares, listed, pairs[at], self.largest, entries)
+            values[at] = self.values(entries, near, far)
         return values
-
-    def _listed_means(self, first: Indices, second: Indices) -> Floats:
-        """Table entries for pairs of clusters, from one list of all their pairs of members."""
-        self.check_wanted()
-        near, far = self.groups(first), self.groups(second)
-        widths = np.diff(far.starts)[near.owners]
-        ends = widths.cumsum()
-        down = np.repeat(np.arange(len(widths)), widths)
-        across = np.arange(ends[-1]) + (far.starts[near.owners] - (ends - widths))[down]
-        distances = self.source.paired(near.items[down], far.items[across])
-        starts = (ends - widths)[near.starts[:-1]]
-        if self.method.code == COMPLETE:
-            return np.maximum.reduceat(distances, starts)
-        terms = near.shares[down] * (distances * distances if self.squared else distances)
-        return np.add.reduceat(terms * far.shares[across], starts)
-
-    def tile_shape(self, columns: int, precision: int) -> tuple[int, int]:
-        """The most members down and across in a tile, given that there are so many across."""
-        across = min(columns, math.isqrt(self.area))
-        return self.area // max(across, NARROWEST_TILE), across
 
     def tables(
         self, rows: MemberGroups, columns: MemberGroups, precision: int, diagonal: int | None = None
-    ) -> Iterator[tuple[Window, DistanceTable]]:
+    ) -> Iterator[tuple[Window, Tile, float]]:
         """Tables that cover all pairs of groups, or only those with ``row + diagonal < column``.
 
-        A table of lower bounds may be overwritten by the next.
+        Each is a tile, which the next may overwrite, and comes with its scale.
         """
         if rows.singletons and columns.singletons:
-            return self.tiles(rows.items, columns.items, precision, diagonal)
-        pieces = self.pieces(rows, columns, diagonal)
-        return ((window, self.table(down, across, precision)) for window, down, across in pieces)
+            scale = self.tiles[precision].scale
+            for window, tile in self.item_tiles(rows.items, columns.items, precision, diagonal):
+                yield window, tile, scale
+            return
+        for window, down, across in self.pieces(rows, columns, diagonal):
+            values, scale = self.table(down, across, precision)
+            yield window, Tile(values), scale
 
     def pieces(
         self, rows: MemberGroups, columns: MemberGroups, diagonal: int | None = None
     ) -> Iterator[tuple[Window, MemberGroups, MemberGroups]]:
         """The windows of `tables`, with their rows and columns."""
         # An exact table may be screened in the cheapest precision, whose tiles are the widest.
-        across = self.tile_shape(len(columns.items), self.cheapest)[1]
+        across = self.tiles[self.cheapest].shape(len(columns.items))[1]
         for left, right in columns.pieces(across):
             part = columns.part(left, right)
             last = rows.length if diagonal is None else min(right - 1 - diagonal, rows.length)
@@ -179,92 +213,65 @@ class Measure:
         self, rows: MemberGroups, columns: MemberGroups, precision: int = EXACT
     ) -> DistanceTable:
         """The largest or mean distances between groups, or below ``EXACT`` lower bounds on them."""
-        table, scale = np.zeros((rows.length, columns.length)), 1.0
-        running = aligned(self.tile_shape(len(columns.items), precision)[1:], np.float64, np.zeros)
-        for window, (values, scale) in self.tiles(rows.items, columns.items, precision):  # noqa: B007
-            if self.method.code == COMPLETE:
-                take_largest(values, window, rows, columns, table)
-            else:
-                _add_to_means(values, window, rows, columns, running, table)
-        return DistanceTable(table, scale)
-
-    def tiles(
-        self, rows: Indices, columns: Indices, precision: int, diagonal: int | None = None
-    ) -> Iterator[tuple[Window, DistanceTable]]:
-        """As `tables`, for the distances between items. They are squared if values are."""
-        shape = self.tile_shape(len(columns), precision)
-        for left, right, row_spans in self.tile_spans(len(rows), len(columns), shape, diagonal):
-            compute, scale = self._against(columns[left:right], precision)
-            for top, bottom in row_spans:
+        table, tiles = np.zeros((rows.length, columns.length)), self.tiles[precision]
+        down, across = tiles.shape(len(columns.items))
+        for left, right in spans(len(columns.items), across):
+            layout = ColumnLayout.of(columns, left, right)
+            tile_of = tiles.against(layout.items)
+            for top, bottom in spans(len(rows.items), down):
                 self.check_wanted()
-                yield (top, bottom, left, right), DistanceTable(compute(rows[top:bottom]), scale)
+                tile: Any = tile_of(rows.items[top:bottom])
+                reduce_tile(tile, top, bottom, rows, layout, self.largest, table)
+        return DistanceTable(table, tiles.scale)
 
-    @staticmethod
-    def tile_spans(
-        rows: int, columns: int, shape: tuple[int, int], diagonal: int | None
-    ) -> Iterator[tuple[int, int, list[tuple[int, int]]]]:
-        """Each span of columns, with the spans of rows that it needs."""
-        for left, right in spans(columns, shape[1]):
-            last = rows if diagonal is None else min(right - 1 - diagonal, rows)
-            yield left, right, spans(last, shape[0])
+    def item_tiles(
+        self, rows: Indices, columns: Indices, precision: int, diagonal: int | None = None
+    ) -> Iterator[tuple[Window, Tile]]:
+        """As `tables`, for the distances between items. They are squared if values are."""
+        tiles = self.tiles[precision]
+        down, across = tiles.shape(len(columns))
+        for left, right in spans(len(columns), across):
+            tile_of = tiles.against(columns[left:right])
+            last = len(rows) if diagonal is None else min(right - 1 - diagonal, len(rows))
+            for top, bottom in spans(last, down):
+                self.check_wanted()
+                yield (top, bottom, left, right), tile_of(rows[top:bottom])
 
     def check_wanted(self) -> None:
         """Called before each tile, so that a long task on another thread stops after Ctrl-C."""
         if self.abandoned.is_set():
             raise Abandoned
 
-    def _against(self, columns: Indices, precision: int) -> tuple[Callable[..., Array], float]:
-        """A function from rows to their tile with these columns, and the scale of its values."""
 
-        def distances(rows: Indices) -> Floats:
-            values = np.ascontiguousarray(self.source.block(rows, columns))
-            return np.square(values, out=values) if self.squared else values
-
-        return distances, 1.0
+@kernel
+def _list_pairs(
+    clusters: Clusters, first: Indices, second: Indices, down: Indices, across: Indices
+) -> None:
+    """List all the pairs of members of each two clusters."""
+    at = 0
+    for index in range(len(first)):
+        item = first[index]
+        while item >= 0:
+            other = second[index]
+            while other >= 0:
+                down[at], across[at] = item, other
+                other, at = clusters.following[other], at + 1
+            item = clusters.following[item]
 
 
 @kernel
-def take_largest(
-    tile: Reals2D, window: Window, rows: MemberGroups, columns: MemberGroups, table: Floats2D
+def _reduce_pairs(
+    shares: Floats,
+    listed: tuple[Indices, Indices, Floats],
+    lengths: Indices,
+    largest: bool,
+    entries: Floats,
 ) -> None:
-    """Reduce a tile in place: down each group of rows, which vectorises, and then across."""
-    top, bottom, left, right = window
-    for owner in range(rows.owners[top], rows.owners[bottom - 1] + 1):
-        start, stop = max(rows.starts[owner], top), min(rows.starts[owner + 1], bottom)
-        largest, totals = tile[start - top], table[owner]
-        for row in range(start + 1, stop):
-            values = tile[row - top]
-            for column in range(right - left):
-                largest[column] = force_store(larger(largest[column], values[column]))
-        at = np.uint64(0)
-        for other in range(
-            np.uint64(columns.owners[left]), np.uint64(columns.owners[right - 1] + 1)
-        ):
-            value, end = largest[at], np.uint64(min(columns.starts[other + 1], right) - left)
-            while at < end:
-                value, at = larger(value, largest[at]), at + np.uint64(1)
-            totals[other] = force_store(larger(totals[other], np.float64(value)))
-
-
-@kernel
-def _add_to_means(
-    tile: Reals2D,
-    window: Window,
-    rows: MemberGroups,
-    columns: MemberGroups,
-    running: Floats,
-    table: Floats2D,
-) -> None:
-    """Reduce a tile into the table: down each group of rows, which vectorises, and then across."""
-    top, bottom, left, right = window
-    owners, shares = columns.owners[left:right], columns.shares[left:right]
-    for row in range(top, bottom):
-        values, share, owner = tile[row - top], rows.shares[row], rows.owners[row]
-        for column in range(len(owners)):
-            running[column] += share * values[column]
-        if row + 1 < bottom and rows.owners[row + 1] == owner:
-            continue
-        totals = table[owner]
-        for column in range(len(owners)):
-            totals[np.uint64(owners[column])] += shares[column] * running[column]
-            running[column] = 0.0
+    """Set each entry to the largest or the mean of so many of the listed pairs' distances."""
+    (down, across, distances), start = listed, 0
+    for index in range(len(entries)):
+        entry = 0.0
+        for at in range(start, start + lengths[index]):
+            term = shares[down[at]] * distances[at] * shares[across[at]]
+            entry = larger(entry, term) if largest else entry + term
+        entries[index], start = entry, start + lengths[index]

@@ -4,22 +4,23 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from linkwood.distances.tiles import STRIP, aligned, room_for
+from linkwood.distances.tiles import aligned
 from linkwood.engines.common.neighbour_lists import FLAG_COUNT, RowTerms, near_flags
 from linkwood.engines.common.ties import is_nearer
-from linkwood.engines.tiled.measure import Measure, Window
-from linkwood.engines.tiled.plan import INT8
-from linkwood.engines.tiled.products import PointMeasure
-from linkwood.engines.tiled.rounded import Int8Operands, int8_bounds
+from linkwood.engines.tiled.measure import Measure
+from linkwood.engines.tiled.rounded import Float32Products, Int8Products
 from linkwood.engines.tiled.shortlists import Shortlists, offer
-from linkwood.runtime.arrays import (
-    Float32s2D,
-    Floats,
-    Indices,
-    Reals2D,
-)
+from linkwood.engines.tiled.tiles import Window, fill_strip
+from linkwood.runtime.arrays import Float32s2D, Floats, Floats2D, Indices, Reals2D
 from linkwood.runtime.kernels import inline, kernel, larger, routine, trailing_zeros
-from linkwood.runtime.native.targets import VNNI
+from linkwood.runtime.native.targets import BYTE_PRODUCTS
+
+#: A `Tile`, and then room in its own precision for the screen's terms of its columns.
+_ScreenedTile = (
+    tuple[Floats2D, None, Floats2D]
+    | tuple[Float32s2D, Float32Products, Float32s2D]
+    | tuple[Float32s2D, Int8Products, Float32s2D]
+)
 
 
 class SweepSide(NamedTuple):
@@ -42,16 +43,23 @@ class _OfferScreen(NamedTuple):
     #: A table's values are in units of this.
     scale: float
     #: Divisors are divided by the largest, and cutoffs multiplied by it, to keep both in range.
+    #: A plain screen has the sum of two here.
     divisor: float
     #: Every term is moved by this share, and by this amount, in the direction that lets more pass.
     #: The share covers all rounding, and the amount's square is not subnormal.
     margin: float
     least: float
+    #: Whether there are no shifts, and one divisor for all, so that the cutoffs alone decide.
+    plain: bool
 
     @classmethod
     def of(cls, down: SweepSide, across: SweepSide, scale: float, dtype: Any) -> "_OfferScreen":
         divisor, limits = max(down.divisors.max(), across.divisors.max()), np.finfo(dtype)
-        return cls(scale, divisor, 16 * float(limits.eps), float(limits.tiny) ** 0.5)
+        plain = all(
+            side.divisors.min() == divisor and not side.shifts.any() for side in (down, across)
+        )
+        margins = 16 * float(limits.eps), float(limits.tiny) ** 0.5
+        return cls(scale, divisor * (1 + plain), *margins, plain)
 
 
 def compare(
@@ -64,53 +72,29 @@ def compare(
     rows, columns = measure.groups(down.lists.slots), measure.groups(across.lists.slots)
     diagonal, screen = 0 if triangle else None, None
     shape = 3, -(-columns.length // FLAG_COUNT) * FLAG_COUNT
-    if precision == INT8 and rows.singletons and columns.singletons:
-        assert isinstance(measure, PointMeasure)
-        screen = _OfferScreen.of(down, across, measure.bound_scale, np.float32)
-        terms = aligned(shape, np.float32)
-        for window, operands in measure.int8_operands(rows.items, columns.items, diagonal):
-            strip = room_for(STRIP, operands.panels, np.float32, aligned)
-            _offer_products(operands, strip, window, triangle, down, across, screen, terms)
-        return
-    for window, (values, scale) in measure.tables(rows, columns, precision, diagonal):
+    for window, tile, scale in measure.tables(rows, columns, precision, diagonal):
         if screen is None:
-            screen = _OfferScreen.of(down, across, scale, values.dtype)
-            terms = aligned(shape, values.dtype)
-        _offer_table(values, window, triangle, down, across, screen, terms)
+            screen = _OfferScreen.of(down, across, scale, tile.values.dtype)
+            terms = aligned(shape, tile.values.dtype)
+        screened: Any = *tile, terms
+        _offer_tile(screened, window, triangle, down, across, screen)
 
 
-@kernel
-def _offer_table(
-    table: Reals2D,
+@kernel(wide=BYTE_PRODUCTS)
+def _offer_tile(
+    tile: _ScreenedTile,
     window: Window,
     triangle: bool,
     down: SweepSide,
     across: SweepSide,
     screen: _OfferScreen,
-    terms: Reals2D,
 ) -> None:
+    (top, bottom, left, right), terms = window, tile[2]
     _screen_columns(screen, across, window, terms)
-    _offer_rows(table, window, triangle, down, across, screen, terms)
-
-
-@kernel(wide=VNNI)
-def _offer_products(
-    operands: Int8Operands,
-    strip: Float32s2D,
-    window: Window,
-    triangle: bool,
-    down: SweepSide,
-    across: SweepSide,
-    screen: _OfferScreen,
-    terms: Float32s2D,
-) -> None:
-    """Integer products are so quick that a tile must not leave the first cache, or meet Python."""
-    top, bottom, left, right = window
-    _screen_columns(screen, across, window, terms)
-    for start in range(top, bottom, STRIP):
-        stop = min(start + STRIP, bottom)
-        int8_bounds(operands, start - top, stop - top, strip)
-        _offer_rows(strip, (start, stop, left, right), triangle, down, across, screen, terms)
+    for start in range(top, bottom, len(tile[0])):
+        stop = min(start + len(tile[0]), bottom)
+        fill_strip(tile[0], tile[1], start - top, stop - top)
+        _offer_rows(tile[0], (start, stop, left, right), triangle, down, across, screen, terms)
 
 
 @inline
@@ -122,6 +106,8 @@ def _screen_columns(screen: _OfferScreen, side: SweepSide, window: Window, terms
 
 @inline
 def _screened(screen: _OfferScreen, side: SweepSide, place: int) -> RowTerms:
+    if screen.plain:
+        return 0.0, 0.0, _screened_cutoff(screen, side.lists.cutoffs[place])
     shift = side.shifts[place] / screen.scale
     shift -= abs(shift) * screen.margin + screen.least
     divisor = side.divisors[place] / screen.divisor + screen.least
@@ -152,7 +138,10 @@ def _offer_rows(
         values, own = table[row - top, skipped : right - left], _screened(screen, down, row)
         columns = shifts[skipped:], divisors[skipped:], cutoffs[skipped:]
         for first in range(0, len(values), FLAG_COUNT):
-            flags = near_flags(values, first, False, own, columns)
+            if screen.plain:
+                flags = near_flags(values, first, False, own, (None, None, columns[2]))
+            else:
+                flags = near_flags(values, first, False, own, columns)
             while flags:
                 at = np.uint64(first) + trailing_zeros(flags)
                 flags &= flags - np.uint64(1)
@@ -183,9 +172,12 @@ def _collect(lists: Shortlists, place: Any, other: int, value: float) -> bool:
         lists.others[place, length], lists.values[place, length] = other, value
         lists.lengths[place] += value <= cutoff
         return False
-    if value <= cutoff:
+    taken = value <= cutoff
+    if value == cutoff and length == np.uint64(room):
+        taken = is_nearer(lists.slots[place], other, value, lists.others[place, room - 1], cutoff)
+    if taken:
         _offer_in_order(lists, place, other, value)
-    return value <= cutoff
+    return taken
 
 
 @routine

@@ -16,8 +16,6 @@ from linkwood.runtime.kernels import inline, kernel, larger, routine, smaller
 
 #: Two clusters with more pairs of members than this are quicker by a table.
 CHEAP_PAIRS = 2048
-#: The same for a farthest pair, where int8 products screen the members.
-CHEAP_INT8_PAIRS = 16384
 
 
 class VectorClusters(NamedTuple):
@@ -33,7 +31,7 @@ class VectorClusters(NamedTuple):
     root: bool
     #: A table's entry for a squared distance of 1.
     unit: float
-    #: With the bounds of ``CHEAP_INT8_PAIRS`` pairs, or of none where int8 does not screen.
+    #: With the bounds of ``SCREENED_PAIRS`` pairs, or of none where int8 does not screen.
     room: PairRoom
 
 
@@ -111,7 +109,7 @@ def _value(state: VectorClusters, first: int, second: int, enough: float) -> flo
         return _centre_value(state, first, second, square(geometry, first, second))
     member_pairs, enough = clusters.counts[first] * clusters.counts[second], enough / state.unit
     screening = geometry, state.int8, clusters.following
-    if len(state.parts.codes) and len(state.room.bounds):
+    if len(state.parts.codes):
         return state.unit * farthest_by_parts(
             *screening, state.parts, (first, second), enough, state.room
         )

@@ -1,15 +1,17 @@
 """How the tiled space spends its budget. Nothing here depends on the workers or on a clock."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 from linkwood.distances.methods import SINGLE
 from linkwood.distances.metrics import QUADRATIC
 from linkwood.distances.source import Distances, item_count, pair_count
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Job
+from linkwood.engines.tiled.integer_products import beats_float32
 from linkwood.engines.tiled.rounded import MOST_INT8_WIDTH
-from linkwood.runtime.native.targets import running_target
+from linkwood.runtime.native.targets import BYTE_PRODUCTS, running_target
 
 #: The kinds of measure: any source's blocks, and dense vectors as sets of points or as centres.
 MEMBERS, POINTS, CENTRES = "members", "points", "centres"
@@ -17,7 +19,7 @@ MEMBERS, POINTS, CENTRES = "members", "points", "centres"
 FLOAT32, EXACT, INT8 = 1, 2, 3
 #: How many candidates a cluster keeps: usually, and where sweeps are costly or bounds are loose.
 _USUAL_LENGTH, _DOUBLE_LENGTH = 16, 32
-#: Blocks get the double length if the budget has this many bytes an item to spare.
+#: Sweeps of members get the double length if the budget has this many bytes an item to spare.
 _SPARE_FOR_DOUBLE = 2048
 #: Below this width the products are a small part of a sweep, and int8 gains nothing.
 _LEAST_INT8_WIDTH = 24
@@ -31,8 +33,8 @@ _LEAST_AREA, _MOST_AREA = 1 << 8, 1 << 17
 #: A tile has one pair for so many spare bytes, and all threads get at most this share of those.
 _SPARE_PER_PAIR, _THREADS_SHARE = 256, 1 / 4
 _MOST_THREADS = 256
-#: Profiles: two, and one more for so many spare bytes an item, up to a limit.
-_SPARE_PER_PROFILE, _MOST_PROFILES = 512, 64
+#: Cached rows: two, and one more for so many spare bytes an item, up to a limit.
+_SPARE_PER_ROW, _MOST_CACHED_ROWS = 512, 64
 
 #: Clusters, merges, cells and temporary arrays; a place in a list, and in a sweep's new list.
 _BYTES_PER_ITEM, _BYTES_PER_CANDIDATE = 480, 25
@@ -44,9 +46,11 @@ _INT8_ROW_BYTES = 20
 _SCAN_BYTES = 72
 #: What one thread holds for each pair of a tile.
 _THREAD_BYTES = 48
-#: What it holds in an int8 sweep for each item along a tile's edge: the lists of two bands, which
+#: What it holds with double lists for each item along a tile's edge: the lists of two bands, which
 #: are twelve edges wide. Besides, it has room for the bounds of two clusters' members.
-_INT8_EDGE_BYTES, _INT8_THREAD_BYTES = 20_000, 1 << 17
+_EDGE_BYTES, _PAIR_ROOM_BYTES = 20_000, 1 << 17
+#: Where a pair costs at most these nanoseconds, a sweep's bands are so many edges of a tile wide.
+_WIDE_BAND_COST, _WIDE_BAND_EDGES = 20, 12
 #: The stored engine's matrix and its workspace.
 _BYTES_PER_PAIR = 10
 
@@ -55,8 +59,8 @@ STEP_COST = 400_000.0
 #: The nanoseconds of a source's ``task_pairs``, where nothing more is known of it.
 _TASK_COST = 2e7
 #: For one pair: a fixed cost, and how many columns or steps take a further nanosecond.
-_PRODUCT_COSTS = {EXACT: (3.0, 11), FLOAT32: (1.5, 22), INT8: (1.0, 100)}
-_BLOCK_COST = 5.0, 5
+_PRODUCT_COSTS = {EXACT: (3.0, 11), FLOAT32: (0.7, 22), INT8: (1.0, 100)}
+_BLOCK_COST = 2.5, 5
 
 
 @dataclass(frozen=True)
@@ -68,8 +72,8 @@ class TiledPlan:
     threads: int
     #: How many candidates a cluster keeps: fewer than 64.
     length: int
-    #: How many large clusters can have a profile.
-    profiles: int
+    #: How many large clusters can have a cached row.
+    cached_rows: int
     #: The bytes held throughout, and the most clusters whose matrix fits beside them.
     held: int
     matrix_limit: int
@@ -81,6 +85,16 @@ class TiledPlan:
     #: Nanoseconds for a pair in int8, or None where there are no int8 rows.
     int8_cost: float | None = None
 
+    def saved(self) -> dict[str, Any]:
+        """Under the names that checkpoints use."""
+        fields = asdict(self)
+        return {"profiles": fields.pop("cached_rows")} | fields
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any]) -> "TiledPlan":
+        fields = dict(saved)
+        return cls(cached_rows=fields.pop("profiles"), **fields)
+
     def pair_cost(self, precision: int) -> float:
         """Without int8 rows, that precision stands for the cheapest that there is."""
         if precision == INT8 and self.int8_cost is not None:
@@ -91,6 +105,16 @@ class TiledPlan:
         """Where there are int8 rows, only their loose bounds need the whole length."""
         whole = self.int8_cost is None or precision == INT8
         return self.length if whole else min(self.length, _USUAL_LENGTH)
+
+    @property
+    def double(self) -> bool:
+        """Whether its lists have the double length, and its threads room for wide bands."""
+        return self.length == _DOUBLE_LENGTH
+
+    def band_edges(self, precision: int) -> int:
+        """The most edges of a tile across a sweep's band, so that a task takes milliseconds."""
+        wide = self.double and self.pair_cost(precision) <= _WIDE_BAND_COST
+        return _WIDE_BAND_EDGES if wide else _WIDE_BAND_EDGES // 2
 
     @property
     def matrix_bytes(self) -> int:
@@ -125,13 +149,14 @@ def make_plan(job: Job) -> TiledPlan:
 
 
 def _int8_pays(width: int) -> bool:
-    """Without AVX2, as on ARM64, integer products are no quicker than float32."""
-    fast = "avx2" in running_target().features
-    return fast and _LEAST_INT8_WIDTH <= width <= MOST_INT8_WIDTH
+    return (
+        beats_float32(running_target(BYTE_PRODUCTS))
+        and _LEAST_INT8_WIDTH <= width <= MOST_INT8_WIDTH
+    )
 
 
 def _fitted(job: Job, kind: str, int8: bool = False) -> TiledPlan:
-    """Tiles and profiles may take a part of the budget that the smallest plan leaves."""
+    """Tiles and cached rows may take a part of the budget that the smallest plan leaves."""
     spare = max(job.budget - _plan(job, kind, 0, int8).held, 0)
     while (plan := _plan(job, kind, spare, int8)).held > job.budget and spare:
         spare //= 2
@@ -143,7 +168,8 @@ def _plan(job: Job, kind: str, spare: int, int8: bool = False) -> TiledPlan:
     width = source.width if isinstance(source, Vectors) else 0
     area = 1 << max((spare // _SPARE_PER_PAIR).bit_length() - 1, 0)
     area = min(max(area, _LEAST_AREA), _MOST_AREA)
-    double = int8 or (kind == MEMBERS and spare > _SPARE_FOR_DOUBLE * count)
+    has_members = kind != CENTRES and method.code != SINGLE
+    double = int8 or (has_members and spare > _SPARE_FOR_DOUBLE * count)
     length = _DOUBLE_LENGTH if double else _USUAL_LENGTH
     held = (_BYTES_PER_ITEM + _BYTES_PER_CANDIDATE * length) * count + source.prepared_bytes
     if kind == MEMBERS:
@@ -154,18 +180,19 @@ def _plan(job: Job, kind: str, spare: int, int8: bool = False) -> TiledPlan:
         held += (_BYTES_PER_VALUE * width + _BYTES_PER_ROW) * (count + 1)
         held += (width + _INT8_ROW_BYTES) * count if int8 else 0
         held += 0 if method.reducible else (width + _SCAN_BYTES) * count
-    thread = thread_bytes(source, kind, area, int8)
+    thread = thread_bytes(source, kind, area, double)
     helpers = min(int(spare * _THREADS_SHARE) // thread, pair_count(count) // area)
     threads = min(1 + helpers, _MOST_THREADS)
-    has_members = kind != CENTRES and method.code != SINGLE
-    profiles = min(2 + spare // (_SPARE_PER_PROFILE * count), _MOST_PROFILES) if has_members else 0
-    held += threads * thread + 8 * count * profiles
+    cached_rows = (
+        min(2 + spare // (_SPARE_PER_ROW * count), _MOST_CACHED_ROWS) if has_members else 0
+    )
+    held += threads * thread + 8 * count * cached_rows
     limit = count
     if kind == CENTRES:
         limit = min(count, CENTRE_MATRIX)
     elif kind == POINTS and method.code == SINGLE:
         limit = min(count // 2, 2 * CENTRE_MATRIX)
-    plan = TiledPlan(kind, area, threads, length, profiles, held, limit, exact_cost, rough_cost)
+    plan = TiledPlan(kind, area, threads, length, cached_rows, held, limit, exact_cost, rough_cost)
     return replace(plan, int8_cost=_cost(_PRODUCT_COSTS[INT8], width)) if int8 else plan
 
 
@@ -173,11 +200,11 @@ def _cost(line: tuple[float, int], steps: int) -> float:
     return line[0] + steps / line[1]
 
 
-def thread_bytes(source: Distances, kind: str, area: int, int8: bool) -> int:
+def thread_bytes(source: Distances, kind: str, area: int, double: bool) -> int:
     """What one thread holds: a tile, and the rows that it is made from."""
-    tile = _THREAD_BYTES * area
+    tile = _THREAD_BYTES * area + (_EDGE_BYTES * math.isqrt(area) + _PAIR_ROOM_BYTES) * double
     if kind == MEMBERS or not isinstance(source, Vectors):
         return tile + source.block_bytes(area // 16)  # The rows of the narrowest tile.
     # Float64 columns, centred and then packed, with a strip of rows.
     columns = 24 * source.width * min(area // 32, 96)
-    return tile + columns + (_INT8_EDGE_BYTES * math.isqrt(area) + _INT8_THREAD_BYTES) * int8
+    return tile + columns

@@ -16,7 +16,6 @@ from linkwood.engines.tiled.costs import matrix_cost, sweep_saving
 from linkwood.engines.tiled.islands import merge_islands
 from linkwood.engines.tiled.plan import STEP_COST
 from linkwood.engines.tiled.space import TiledSpace
-from linkwood.engines.tiled.sweep import Sweep
 from linkwood.runtime.arrays import Flags, Floats, Indices
 from linkwood.runtime.kernels import kernel
 
@@ -50,10 +49,10 @@ def run(space: TiledSpace) -> Merges:
 
 def _sweep(space: TiledSpace, saving: float) -> bool:
     """Run the sweep that is due, or what is better than it. False if the matrix is better still."""
-    sweep, first = space.plan_sweep(), bool(space.waiting.all())
-    if first and sweep.cells is not None and merge_islands(space, sweep.cells):
-        return True
-    if isinstance(sweep, Sweep):
+    if (sweep := space.plan_reading()) is None:
+        sweep, first = space.plan_sweep(), bool(space.waiting.all())
+        if first and sweep.cells is not None and merge_islands(space, sweep.cells):
+            return True
         if first:
             kept = sweep.cost <= saving and space.kept.fill_long_lists(sweep)
         else:

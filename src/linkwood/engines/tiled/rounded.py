@@ -30,6 +30,7 @@ from linkwood.engines.tiled.integer_products import (
     add_integer_products,
     has_vnni,
     leading_product,
+    takes_bytes,
 )
 from linkwood.runtime.arrays import (
     Array,
@@ -38,13 +39,12 @@ from linkwood.runtime.arrays import (
     Float32s3D,
     Floats,
     Indices,
-    Int8s,
     Int8s2D,
     Int32s2D,
     Int32s3D,
 )
 from linkwood.runtime.kernels import inline, intrinsic, kernel, prefetch, reduction, routine
-from linkwood.runtime.native.targets import AVX512, VNNI, compiling_target, running_target
+from linkwood.runtime.native.targets import BYTE_PRODUCTS, compiling_target, running_target
 
 _FLOAT32_ROUNDING = 2.0**-24
 #: Smaller float32 coordinates become zero, since their products would be subnormal and slow.
@@ -62,6 +62,7 @@ NEAR_LOSS, FAR_LOSS = 1 / 56, 1 / 96
 _ROTATION_ERROR = 64 * _FLOAT32_ROUNDING
 #: A row with no coordinate above this rounds to zero, so that no product of scales is subnormal.
 _LEAST_INT8_COORDINATE = 1e-12
+LARGEST_INT8 = 127
 #: Up to this width a sum of int8 products fits in an int32.
 MOST_INT8_WIDTH = 1 << 16
 
@@ -82,17 +83,12 @@ class Float32Rows(NamedTuple):
         values, terms = np.empty((count, width), np.float32), np.empty((count, 1), np.float32)
         return cls(values, terms, np.empty(count, np.float32))
 
-    def against(self, columns: Indices, root: bool, memory: "TileMemory") -> Callable[..., Array]:
-        """A function from rows to their bounds with these columns, or the bounds' roots."""
-        panels = tiles.packed(self.values, columns, memory.panels)
-        terms = tiles.packed(self.terms, columns)
-
-        def bounds(rows: Indices) -> Array:
-            out = tiles.room_for(len(rows), panels, np.float32, memory.tile)
-            _float32_bounds(self.values, rows, panels, out, self.terms, terms, root)
-            return out
-
-        return bounds
+    def against(
+        self, columns: Indices, root: bool, empty: Callable[..., Array]
+    ) -> Callable[[Indices], "Products"]:
+        """A function from rows to what `bounds` takes. ``empty`` gives room for the columns."""
+        panels, terms = tiles.packed(self.values, columns, empty), tiles.packed(self.terms, columns)
+        return lambda rows: Products(self.values, rows, self.terms, panels, terms, root)
 
 
 class Int8Rows(NamedTuple):
@@ -127,55 +123,52 @@ class Int8Rows(NamedTuple):
     def round_from(self, source: Float32Rows, slots: Indices) -> None:
         _round_to_int8(source, self, slots, np.empty((3, source.values.shape[1]), np.float32))
 
-    def against(self, columns: Indices, root: bool, memory: "TileMemory") -> Callable[..., Array]:
-        """A function from rows to their bounds with these columns, or the bounds' roots."""
-        operands_for = self.operands_against(columns, root, memory)
-
-        def bounds(rows: Indices) -> Array:
-            operands = operands_for(rows)
-            out = tiles.room_for(len(rows), operands.panels, np.float32, memory.tile)
-            int8_bounds(operands, 0, len(rows), out)
-            return out
-
-        return bounds
-
-    def operands_against(
-        self, columns: Indices, root: bool, memory: "TileMemory"
-    ) -> Callable[[Indices], "Int8Operands"]:
-        """A function from rows to what `int8_bounds` takes, for this processor's instructions."""
-        vnni, codes = has_vnni(running_target(VNNI)), self.values[columns]
-        # VNNI multiplies unsigned bytes by signed ones, so the columns are raised by 128.
-        words = (codes.view(np.uint8) ^ 0x80 if vnni else codes.astype(np.int16)).view(np.int32)
-        panels = tiles.packed(words, np.arange(len(columns)), memory.panels)
+    def against(
+        self, columns: Indices, root: bool, empty: Callable[..., Array]
+    ) -> Callable[[Indices], "Products"]:
+        """As for `Float32Rows`, in the form that this processor's instructions take."""
+        target, codes = running_target(BYTE_PRODUCTS), self.values[columns]
+        if has_vnni(target):  # It multiplies unsigned bytes by signed ones, so these are raised.
+            codes = codes.view(np.uint8) ^ 0x80
+        words = (codes if takes_bytes(target) else codes.astype(np.int16)).view(np.int32)
+        panels = tiles.packed(words, np.arange(len(columns)), empty)
         across, all_words = tiles.packed(self.terms, columns), self.values.view(np.int32)
 
-        def operands(rows: Indices) -> Int8Operands:
-            if vnni:
-                return Int8Operands(all_words, rows, self.terms, panels, across, root)
+        def operands(rows: Indices) -> Products:
+            if takes_bytes(target):
+                return Products(all_words, rows, self.terms, panels, across, root)
             words = self.values[rows].astype(np.int16).view(np.int32)
-            return Int8Operands(words, np.arange(len(rows)), self.terms[rows], panels, across, root)
+            return Products(words, np.arange(len(rows)), self.terms[rows], panels, across, root)
 
         return operands
-
-
-class Int8Operands(NamedTuple):
-    #: Row ``i`` of the tile is ``rows[order[i]]``, with the terms ``row_terms[order[i]]``.
-    rows: Int32s2D
-    order: Indices
-    row_terms: Float32s2D
-    panels: Int32s3D
-    column_terms: Float32s3D
-    root: bool
 
 
 RoundedRows = Float32Rows | Int8Rows
 
 
-class TileMemory(NamedTuple):
-    """A thread's next call of ``against`` overwrites the panels, and its next tile the tile."""
+class Products(NamedTuple):
+    """A tile that is yet to be computed. Its row ``i`` is ``rows[order[i]]``."""
 
-    panels: tiles.Scratch
-    tile: tiles.Scratch
+    rows: Array
+    order: Indices
+    #: The terms of ``rows``.
+    row_terms: Float32s2D
+    panels: Array
+    column_terms: Float32s3D
+    #: Whether the tile holds the roots of the bounds.
+    root: bool
+
+    def whole(self, start: int, stop: int, empty: Callable[..., Array]) -> Float32s2D:
+        """The bounds of the rows ``start:stop``, padded."""
+        bounds(
+            self, start, stop, out := tiles.room_for(stop - start, self.panels, np.float32, empty)
+        )
+        return out
+
+
+#: The two kinds of `Products`, as a kernel's signature names them. Integers go in 32-bit words.
+Float32Products = tuple[Float32s2D, Indices, Float32s2D, Float32s3D, Float32s3D, bool]
+Int8Products = tuple[Int32s2D, Indices, Float32s2D, Int32s3D, Float32s3D, bool]
 
 
 @reduction
@@ -210,7 +203,7 @@ def _round_to_int8(source: Float32Rows, rows: Int8Rows, slots: Indices, work: Fl
         _rotate(rotated[:run], rows.signs[0], work[1], work[2])
         if run < len(rotated):
             _rotate(rotated[len(rotated) - run :], rows.signs[1], work[1], work[2])
-        step, lost, code_squares, code_sum = _quantise(rotated, rows.values[slot])
+        step, lost, code_squares, code_sum = quantise(rotated, LARGEST_INT8, rows.values[slot])
         norm = np.float64(step) * step * code_squares
         lost += _ROTATION_ERROR * (np.sqrt(norm) + lost)
         # The float32 error covers the way from the exact rows, and this bound's own rounding.
@@ -237,15 +230,18 @@ def _rotate(values: Float32s, signs: Float32s, current: Float32s, following: Flo
 
 
 @routine
-def _quantise(values: Float32s, codes: Int8s) -> tuple[np.float32, float, np.int32, np.int32]:
-    """Returns the step, the length that was lost, and the sums of the codes' squares and codes."""
+def quantise(values: Float32s, most: int, codes: Array) -> tuple[np.float32, float, Any, Any]:
+    """Round a row to multiples of a step, of which the largest is ``most``.
+
+    Returns the step, the length that was lost, and the sums of the codes' squares and of the codes.
+    """
     largest = _largest_magnitude(values)
-    step = np.float32(max(largest, np.float32(_LEAST_INT8_COORDINATE)) / 127)
+    step = np.float32(max(largest, np.float32(_LEAST_INT8_COORDINATE)) / most)
     inverse = np.float32(1 / step if largest > _LEAST_INT8_COORDINATE else 0)
-    squares, total = np.int32(0), np.int32(0)
+    squares, total = np.int64(0), np.int64(0)
     for axis in range(len(values)):
         code = np.int32(np.rint(values[axis] * inverse))
-        codes[axis], squares, total = code, np.int32(squares + code * code), np.int32(total + code)
+        codes[axis], squares, total = code, squares + np.int32(code * code), total + code
     return step, np.sqrt(_lost_square(values, codes, np.float64(step))), squares, total
 
 
@@ -259,7 +255,7 @@ def _largest_magnitude(values: Float32s) -> np.float32:
 
 
 @reduction
-def _lost_square(values: Float32s, codes: Int8s, step: float) -> float:
+def _lost_square(values: Float32s, codes: Array, step: float) -> float:
     total = 0.0
     for axis in range(len(values)):
         lost = values[axis] - step * np.float64(np.int32(codes[axis]))
@@ -344,32 +340,22 @@ def _bounds(
                 scaled = builder.fmul(scaled, of_row(SCALE))
             bound = builder.fsub(builder.fadd(of_row(NORM), of_columns(NORM)), scaled)
             positive = builder.fcmp_ordered(">", bound, floats(0.0))
-            bound = builder.select(positive, bound, floats(0.0))
-            return builder.bitcast(tiles.root_if(builder, arguments[6], bound), product.type)
+            return builder.select(positive, bound, floats(0.0))
 
         step = add_integer_products if integers else tiles.add_product
-        tiles.emit_tile(context, builder, signature, arguments, step, finish=finish)
+        tiles.emit_tile(
+            context, builder, signature, arguments, step, finish=finish, root=arguments[6]
+        )
 
     return types.void(rows, index, panels, out, row_terms, column_terms, root), generate
 
 
-@kernel(wide=AVX512)
-def _float32_bounds(
-    rows: Float32s2D,
-    index: Indices,
-    panels: Float32s3D,
-    out: Float32s2D,
-    row_terms: Float32s2D,
-    column_terms: Float32s3D,
-    root: bool,
+@kernel(wide=BYTE_PRODUCTS)
+def bounds(
+    products: Float32Products | Int8Products, top: int, bottom: int, out: Float32s2D
 ) -> None:
-    _bounds(rows, index, panels, out, row_terms, column_terms, root)
-
-
-@kernel(wide=VNNI)
-def int8_bounds(operands: Int8Operands, top: int, bottom: int, out: Float32s2D) -> None:
     """The bounds of the rows ``top:bottom``. ``out`` has room for whole strips of them."""
-    rows, order, row_terms, panels, column_terms, root = operands
+    rows, order, row_terms, panels, column_terms, root = products
     # The rows after ``bottom`` are only prefetched, or fill up the last strip.
     strips = out[: (bottom - top + STRIP - 1) // STRIP * STRIP]
     _bounds(rows, order[top:], panels, strips, row_terms, column_terms, root)

@@ -8,7 +8,6 @@ import hashlib
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -49,7 +48,7 @@ class Checkpointer:
         arrays, settings = saved
         self._work, self._progress = settings["work"], with_prefix("work ", arrays)
         self.restored = {name: arrays[name] for name in arrays if not name.startswith("work ")}
-        self.plan = TiledPlan(**settings["plan"]).within(job.budget)
+        self.plan = TiledPlan.restored(settings["plan"]).within(job.budget)
         job.require(self.plan.peak, "the run in this checkpoint")
         self.due = time.monotonic() + self._file.interval
 
@@ -83,7 +82,7 @@ class Checkpointer:
 
     def _save(self, arrays: dict[str, Array], work: str | None) -> None:
         start = time.monotonic()
-        self._file.save(self._identity, arrays, {"work": work, "plan": asdict(self.plan)})
+        self._file.save(self._identity, arrays, {"work": work, "plan": self.plan.saved()})
         now = time.monotonic()
         self.due = now + max(self._file.interval, self._file.patience * (now - start))
 

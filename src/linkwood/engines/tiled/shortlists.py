@@ -4,6 +4,7 @@ Offers are ranked by `is_nearer`. That order is total, so the result does not de
 the offers.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +48,16 @@ class Shortlists(NamedTuple):
     def closed(cls, slots: Indices) -> "Shortlists":
         """For clusters that are offered to others, and want no offers themselves."""
         return cls.empty(slots[:0], 1)._replace(slots=slots, cutoffs=np.full(len(slots), _CLOSED))
+
+    @classmethod
+    def from_rows(
+        cls, slots: Indices, length: int, others: Indices, row_of: Callable[[int], Floats]
+    ) -> "Shortlists":
+        """From each slot's values to all the live ``others``."""
+        lists = cls.empty(slots, length)
+        for place, slot in enumerate(slots.tolist()):
+            _offer_row(lists, place, others, row_of(slot))
+        return lists
 
     def entries(self) -> "Entries":
         total = int(self.lengths.sum())
@@ -94,7 +105,7 @@ def absorb(lists: Shortlists, start: int, entries: Entries) -> None:
 
 
 @kernel
-def offer_row(lists: Shortlists, place: int, others: Indices, values: Floats) -> None:
+def _offer_row(lists: Shortlists, place: int, others: Indices, values: Floats) -> None:
     """Offer these clusters to one list."""
     for index in range(len(others)):
         if values[index] <= lists.cutoffs[place] and others[index] != lists.slots[place]:

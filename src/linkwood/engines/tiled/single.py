@@ -15,18 +15,17 @@ from linkwood.engines.common.rounds import STALE, UNKNOWN
 from linkwood.engines.common.union_find import add_edges
 from linkwood.engines.tiled.candidates import TIED, Candidates, move
 from linkwood.engines.tiled.clusters import MemberGroups
+from linkwood.engines.tiled.costs import SPANNING_SWEEPS, starts_with_matrix
 from linkwood.engines.tiled.extremes import Extremes
 from linkwood.engines.tiled.matrix import as_given, band_pairs, shifted
-from linkwood.engines.tiled.measure import Window
 from linkwood.engines.tiled.products import SCREENING_PAIRS, PointMeasure
 from linkwood.engines.tiled.space import TiledSpace
+from linkwood.engines.tiled.tiles import Window
 from linkwood.engines.tiled.work import Work
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.kernels import kernel
 from linkwood.runtime.pool import spans
 
-#: One table joins all the components, where about this many sweeps would be needed.
-_SWEEPS_LEFT = 3
 #: The table's edges are tried in batches of at least this many.
 _LEAST_BATCH = 4096
 
@@ -49,7 +48,8 @@ class SpanningEdges(NamedTuple):
 
 def run(space: TiledSpace) -> Merges:
     count, lists, measure = len(space.waiting), space.lists, space.measure
-    if not measure.estimates and space.fits_matrix(count):
+    was_filling = space.executor.saver.saved_progress("matrix") is not None
+    if starts_with_matrix(space.plan, space.job) or (was_filling and space.fits_matrix(count)):
         return space.finish(space.live())
     ends = np.zeros((2, count - 1), np.int64)
     fresh = SpanningEdges(
@@ -68,7 +68,7 @@ def run(space: TiledSpace) -> Merges:
         if (
             few
             and isinstance(measure, PointMeasure)
-            and _table_cost(space, forest) < _SWEEPS_LEFT * sweep.cost
+            and _table_cost(space, forest) < SPANNING_SWEEPS * sweep.cost
         ):
             _join_by_table(space, measure, forest)
             break

@@ -82,8 +82,8 @@ def _annotations(owner: Any) -> dict[str, Any]:
 
 def _types(annotation: Any, choices: Choices) -> Iterator[tuple[Type, Choices]]:
     origin, members = get_origin(annotation), get_args(annotation)
-    if annotation in (int, float, bool, NoneType):
-        yield annotation, choices
+    if annotation in (int, float, bool, NoneType, None):
+        yield annotation or NoneType, choices
     elif origin is Annotated and len(members) == 3:
         yield ArrayType(np.dtype(members[1]), members[2]), choices
     elif origin in (Annotated, Union, UnionType):

@@ -36,15 +36,16 @@ _AVX512 = Target("avx512", "x86-64-v4", ("-prefer-256-bit",), _V4, 64)
 _AVX_VNNI = _extended("avxvnni", _AVX2, "avxvnni")
 _AVX512_VNNI = _extended("avx512vnni", _AVX512, "avx512vnni")
 _AVX512_POPCOUNT = _extended("avx512popcount", _AVX512, "avx512vpopcntdq")
+_ARM_DOT = _extended("dotprod", GENERIC, "dotprod")
 TARGETS = {
     target.name: target
-    for target in (GENERIC, _AVX2, _AVX_VNNI, _AVX512, _AVX512_VNNI, _AVX512_POPCOUNT)
+    for target in (GENERIC, _ARM_DOT, _AVX2, _AVX_VNNI, _AVX512, _AVX512_VNNI, _AVX512_POPCOUNT)
 }
 
 #: The values of a kernel's ``wide``: the further targets that speed it up, the best first.
 Wide = tuple[Target, ...]
 AVX512: Wide = (_AVX512,)
-VNNI: Wide = (_AVX512_VNNI, _AVX_VNNI, _AVX512)
+BYTE_PRODUCTS: Wide = (_AVX512_VNNI, _AVX_VNNI, _AVX512, _ARM_DOT)
 POPCOUNT: Wide = (_AVX512_POPCOUNT, _AVX512)
 
 
@@ -58,7 +59,13 @@ def machine() -> str:
 
 def shipped_targets(wide: Wide) -> Wide:
     """The targets for which a wheel holds a kernel."""
-    return (*wide, _AVX2) if machine().endswith("x86_64") else (GENERIC,)
+    if machine().endswith("x86_64"):
+        return (*(target for target in wide if target != _ARM_DOT), _AVX2)
+    return (_ARM_DOT, GENERIC) if _ARM_DOT in wide and _is_arm() else (GENERIC,)
+
+
+def _is_arm() -> bool:
+    return machine().endswith(("arm64", "aarch64"))
 
 
 @cache
@@ -82,7 +89,20 @@ def compiling_target() -> Target:
 def _processor_features() -> frozenset[str]:
     from llvmlite import binding
 
+    if _is_arm():
+        return frozenset(_ARM_DOT.features if _has_arm_dot_products() else ())
     try:
         return frozenset(name for name, has in binding.get_host_cpu_features().items() if has)
     except RuntimeError:  # LLVM cannot ask on every system.
         return frozenset()
+
+
+def _has_arm_dot_products() -> bool:
+    """LLVM does not report them on every system, so the system itself is asked."""
+    import ctypes
+
+    if sys.platform == "win32":  # PF_ARM_V82_DP_INSTRUCTIONS_AVAILABLE
+        return bool(ctypes.windll.kernel32.IsProcessorFeaturePresent(43))
+    if sys.platform == "linux":  # HWCAP_ASIMDDP, of AT_HWCAP
+        return bool(ctypes.CDLL(None).getauxval(16) >> 20 & 1)
+    return sys.platform == "darwin"  # Every Mac with Apple's processors has them.

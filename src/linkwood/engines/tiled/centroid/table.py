@@ -18,23 +18,21 @@ import numpy as np
 
 from linkwood.engines.tiled.centroid.integer_products import LANES, ROWS, row_products
 from linkwood.engines.tiled.geometry import Geometry
+from linkwood.engines.tiled.rounded import LARGEST_INT8, quantise, squared_length
 from linkwood.runtime import atomics
 from linkwood.runtime.arrays import Array, Floats, Floats2D, Indices, Int8s2D, Int16s
-from linkwood.runtime.kernels import inline, kernel, larger, prefetch, reduction, routine, smaller
+from linkwood.runtime.kernels import inline, kernel, larger, prefetch, routine, smaller
 from linkwood.runtime.pool import Pool, spans
 
 #: A scan notes the least bound in each block of this many places, so few blocks are read again.
 BLOCK = 4 * ROWS
 
-_LARGEST_INT8, _LARGEST_INT16, _LARGEST_INT32 = (1 << 7) - 1, (1 << 15) - 1, (1 << 31) - 1
-# Squared norms are lowered by this part, far more than float64 sums lose in 2²⁰ columns.
-_RELATIVE_ERROR = 1e-8
-# Adding a centre's anchor and offset moves it by some δ, within 2⁻⁵² of the offset and the sum.
-# That changes a squared distance by at most 1e-9 of itself plus 1e9 δ². The relative error covers
-# the first, and this part of the offset's square covers the second.
-_OFFSET_ERROR = 1e-21
-# Covers squares that underflow.
-_ABSOLUTE_ERROR = 1e-300
+_LARGEST_INT16, _LARGEST_INT32 = (1 << 15) - 1, (1 << 31) - 1
+# The centres are those of `Float32Rows`. Rounding them moves a squared distance by less than this
+# part of the two squared norms, and this much for each column. Float64 sums lose far less.
+_RELATIVE_ERROR, _COLUMN_ERROR = 5 * 2.0**-24, 1e-23
+# Covers squares that underflow, once they have the data's own scale again.
+_UNDERFLOW = 1e-300
 # 1, plus more than the rounding of a squared cosine.
 _ABOVE_ONE = 1 + 1e-14
 # Computing a row's bound takes about as long as reading this many more of its codes.
@@ -104,7 +102,7 @@ def _fill(table: CentreTable, geometry: Geometry, start: int, stop: int) -> None
 def update(table: CentreTable, geometry: Geometry, slot: int) -> None:
     """Take in a slot's new centre."""
     place = table.places[slot]
-    _encode(geometry, slot, _LARGEST_INT8, table.codes[place], table.lengths, place)
+    _encode(geometry, slot, LARGEST_INT8, table.codes[place], table.lengths, place)
 
 
 @inline
@@ -126,44 +124,27 @@ def swap(table: CentreTable, one: int, other: int) -> None:
     table.places[slots[one]], table.places[slots[other]] = one, other
 
 
-@inline
-def _centred(anchor: float, offset: float, origin: float) -> float:
-    """Compiled without reordering, wherever it is inlined."""
-    return (anchor - origin) + offset
-
-
-@reduction
+@routine
 def _encode(
     geometry: Geometry, slot: int, largest: int, codes: Array, lengths: Floats2D, column: int
 ) -> None:
     """Round a centre to integers of at most ``largest``, and measure its two parts."""
-    anchor, offset = geometry.rows[slot], geometry.rows[geometry.offsets[slot]]
-    origin, reach = geometry.origin, _ABSOLUTE_ERROR
-    for axis in range(len(origin)):
-        reach = larger(abs(_centred(anchor[axis], offset[axis], origin[axis])), reach)
-    gain, code_square, product, square, offset_square = largest / reach, 0.0, 0.0, 0.0, 0.0
-    for axis in range(len(origin)):
-        value = _centred(anchor[axis], offset[axis], origin[axis])
-        code = np.rint(value * gain)
-        codes[axis] = np.int32(code)
-        code_square, product = code_square + code * code, product + code * value
-        square, offset_square = square + value * value, offset_square + offset[axis] * offset[axis]
-    code_square = larger(code_square, 1.0)  # A centre at the origin has no direction.
-    scale, residual_square = product / code_square, 0.0
-    for axis in range(len(origin)):
-        gap = _centred(anchor[axis], offset[axis], origin[axis]) - scale * codes[axis]
-        residual_square += gap * gap
-    error = _RELATIVE_ERROR * square + _OFFSET_ERROR * offset_square + _ABSOLUTE_ERROR
-    lengths[_INVERSE, column] = 1.0 / np.sqrt(code_square)
-    lengths[_ALONG, column] = product / np.sqrt(code_square)
-    lengths[_RESIDUAL, column] = np.sqrt(residual_square)
-    lengths[_SQUARE, column] = square - error
+    values, gain = geometry.rounded.values[slot], geometry.gain
+    step, lost, code_square, _ = quantise(values, largest, codes)
+    square, length = squared_length(values), np.sqrt(max(code_square, 1))  # 0 has no direction.
+    rounded = step * np.sqrt(code_square)
+    # By the law of cosines. The residual is no longer than what rounding lost.
+    along = (square + rounded * rounded - lost * lost) / (2 * rounded) if code_square else 0.0
+    square -= _RELATIVE_ERROR * square + _COLUMN_ERROR * len(values)
+    lengths[_INVERSE, column] = 1 / length
+    lengths[_SQUARE, column] = square / gain / gain - _UNDERFLOW
+    lengths[_ALONG, column], lengths[_RESIDUAL, column] = along / gain, lost / gain
 
 
 @kernel
 def scan(table: CentreTable, geometry: Geometry, slot: int, places: int) -> None:
     """Bound the squared distances from this slot's centre to those in the first ``places``."""
-    largest = min(_LARGEST_INT16, _LARGEST_INT32 // (_LARGEST_INT8 * len(table.query)))
+    largest = min(_LARGEST_INT16, _LARGEST_INT32 // (LARGEST_INT8 * len(table.query)))
     _encode(geometry, slot, largest, table.query, table.lengths, len(table.slots))
     table.scanned[0] = places
     atomics.post(table.counters, (places + _share_rows(table) - 1) // _share_rows(table))
