@@ -1,18 +1,15 @@
-"""Real embeddings, and the data on which 8-bit bounds are loosest, beside release 0.1.0.
+"""Real embeddings, and the data on which 8-bit bounds are loosest, beside an earlier release.
 
-``LINKWOOD_RELEASED`` names a checkout of that release. Without it linkwood is timed alone. The two
-files lie in the folder ``embeddings``, beside the one that ``--data`` names.
+The targets are ratios to release 0.1.0. The two files lie in the folder ``embeddings``, beside the
+one that ``--data`` names.
 """
 
-import os
-import sys
 from functools import partial
-from importlib import import_module
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.harness import Case
+from benchmarks.suites._release import WARM_ROWS, beside_release, linkage
 from benchmarks.suites.tiled import sweep
 
 TEXT, IMAGES = "wordnet_minilm", "fashion_pca"
@@ -28,7 +25,7 @@ ROWS = [
     (IMAGES, "average", "euclidean", None, 2.5, 2),
     (IMAGES, "ward", "euclidean", None, 2.5, 1.4),
 ]
-WARM_ROWS, LOOSE_ROWS, LARGE_ROWS = 6000, 20_000, 250_000
+LOOSE_ROWS, LARGE_ROWS = 20_000, 250_000
 
 
 def rows_of(path, count=None):
@@ -58,41 +55,12 @@ def repeated(path, count):
     return noise
 
 
-def linkage(checkout, method, metric, options, data):
-    """By the release in ``checkout``, or with None by this one. Each peer has its own process."""
-    if checkout is not None and str(checkout / "src") not in sys.path:
-        for name in [name for name in sys.modules if name.partition(".")[0] == "linkwood"]:
-            del sys.modules[name]
-        sys.path.insert(0, str(checkout / "src"))
-    linkwood = import_module("linkwood")
-    if checkout is not None and not Path(linkwood.__file__).is_relative_to(checkout):
-        raise RuntimeError(f"{checkout} is no checkout of linkwood")
-    if len(data) <= WARM_ROWS:  # Only a small budget reaches the kernels of a large job.
-        linkwood.linkage(data, method, metric, memory=14 * data.size + 14_000_000, **options)
-    return linkwood.linkage(data, method, metric, memory="2GB", **options)
-
-
 def on_first_rows(call, count, data):
     return call(data[:count])
 
 
-def same_sorted_heights(ours, theirs):
-    """The files have equal rows, which merge in any order."""
-    return np.allclose(ours[:, 2], theirs[:, 2], rtol=1e-9, atol=1e-15)
-
-
-def beside_release(name, make, warm, method, metric, target, **options):
-    peers = {}
-    if checkout := os.environ.get("LINKWOOD_RELEASED"):
-        peers["linkwood 0.1.0"] = partial(
-            linkage, Path(checkout).resolve(), method, metric, options
-        )
-    ours = partial(linkage, None, method, metric, options)
-    return Case(name, make, ours, peers, same_sorted_heights, target, warm, warm_peers=True)
-
-
 def cases(data_folder):
-    from linkwood.runtime.native.targets import VNNI, running_target
+    from linkwood.runtime.native.targets import BYTE_PRODUCTS, running_target
 
     paths = {
         name: data_folder.parent / "embeddings" / f"{name}.npy"
@@ -101,7 +69,7 @@ def cases(data_folder):
     }
     if not paths or not all(path.exists() for path in paths.values()):
         return
-    vnni = "vnni" in running_target(VNNI).name
+    vnni = "vnni" in running_target(BYTE_PRODUCTS).name
     for file, method, metric, height, *targets in ROWS:
         make, warm = partial(rows_of, paths[file]), partial(rows_of, paths[file], WARM_ROWS)
         name = f"{method} {metric}, {file}.npy" + (f", up to {height}" if height else "")
