@@ -1,5 +1,6 @@
 """A table gives one tree and the same warnings as text, as a workbook, in Arrow and as a frame."""
 
+import gc
 import warnings
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import pdist, squareform
 
 import linkwood as lw
+from linkwood.io.tables.grid import Grid
 
 RANDOM = np.random.default_rng(0)
 POINTS = RANDOM.integers(1, 400, (6, 3)) / 8
@@ -143,3 +145,16 @@ def test_the_keywords_of_read_take_a_frame():
     with pytest.warns(UserWarning, match=r"exclude='Year'.*Give such keywords to lw\.read"):
         lw.cluster(frame.drop(columns="site"))
     assert lw.read(frame, exclude="Year").columns == [*"pqr", "flag"]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("case", ["id", "profiles", "pairs", "categories"])
+def test_the_readers_copy_is_freed_without_a_garbage_collection(case):
+    frame, options, *_ = TABLES[case]
+    gc.collect()
+    gc.disable()
+    try:
+        lw.plan(frame, **options)
+        assert not [found for found in gc.get_objects() if type(found) is Grid]
+    finally:
+        gc.enable()

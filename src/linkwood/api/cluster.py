@@ -1,6 +1,5 @@
 """The main functions: check the arguments, run the planned engine, return the result."""
 
-import gc
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -37,8 +36,6 @@ from linkwood.tree import Tree
 # Enough for any job that takes SciPy's order of ties. Such a job takes less time than asking the
 # system how much memory is free.
 _SMALL_BUDGET = 1 << 26
-# A smaller copy of a frame is not worth the time of a garbage collection.
-_COLLECTED_BYTES = 1 << 23
 _NOT_METHODS = {
     "clink": "it is an algorithm of complete linkage: pass algorithm='clink' (--algorithm clink)",
     "slink": "it is an algorithm of single linkage: pass method='single' (--method single)",
@@ -376,8 +373,6 @@ def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
         **options.preparation | used,
     )
     copies = with_columns_copied(copies, given, source)
-    if copies.peak > _COLLECTED_BYTES and frames.is_frame(given):
-        gc.collect()  # The reader's working copy is in a reference cycle, and would last the run.
     if budget is not None:
         _require_room(copies, budget)
     return Job(

@@ -1,6 +1,7 @@
 """Facts about a table's columns, which the rules ask for. Each is worked out when first needed."""
 
 import re
+import weakref
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -43,7 +44,9 @@ class Column:
     """Facts about numbers are those of `Grid.sample`, less its missing values."""
 
     def __init__(self, table: "Columns", at: int) -> None:
-        self.table, self.grid, self.at = table, table.grid, at
+        # The table holds its columns. A cycle would keep the grid until a garbage collection.
+        self.table: Columns = weakref.proxy(table)
+        self.grid, self.at = table.grid, at
         self.heading, self.text = self.grid.heading(at), self.grid.texts.get(at)
         #: Its distinct cells, if it is held as text.
         self.cells = self.text.distinct if self.text else []

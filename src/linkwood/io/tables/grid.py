@@ -210,9 +210,8 @@ def not_a_number(
     fault = f"{why_not_a_number(cell, mark)}, but {column_title(header, column)} holds numbers"
     if line in file.header_lines:
         others = ",".join(map(str, sorted(file.header_lines[1:])))
-        advice = (
-            f"If the header has several {file.unit}s, keep one with {option('skip_rows', others)}"
-        )
+        advice = f"if the header has several {file.unit}s, keep one with "
+        advice = f"Correct it, or {advice}{option('skip_rows', others)}"
         return file.error(f"{fault}. {advice}", line)
     return file.error(
         f"{fault}. Correct it, mark it as missing with {option('na')}, or leave out the column "

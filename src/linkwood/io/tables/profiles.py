@@ -36,8 +36,8 @@ class Profiles:
     """Facts about a table, given the columns that could be its loci."""
 
     def __init__(self, table: Columns, free: list[int]) -> None:
-        self.table, self.grid, self._free = table, table.grid, free
-        self.first = table[0]
+        self.first, self.grid, self._free = table[0], table.grid, free
+        self.table = self.first.table  # A weak reference, since the table may come to hold this.
         self.verdict, sign = next((v, sign) for v, sign, fits in _RULES if fits(self))
         #: What shows that these are profiles.
         self.sign = sign.format(
