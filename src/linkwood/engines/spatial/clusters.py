@@ -98,13 +98,20 @@ class SearchBuffers(NamedTuple):
 
 @inline
 def centre_gap(clusters: SpatialClusters, first: int, second: int) -> float:
+    if norm_of(clusters.tree.axes) == EUCLIDEAN:
+        return _centre_gap(EUCLIDEAN, clusters, first, second)
+    return _centre_gap(norm_of(clusters.tree.axes), clusters, first, second)
+
+
+@inline
+def _centre_gap(norm: int, clusters: SpatialClusters, first: int, second: int) -> float:
     points, offsets, total = clusters.tree.points, clusters.offsets, 0.0
     one, other = np.uint64(first), np.uint64(second)
     for axis in range(axis_count(clusters.tree.axes, points)):
         gap = centre_difference(
             points[other, axis], offsets[other, axis], points[one, axis], offsets[one, axis]
         )
-        total = add_gap(norm_of(clusters.tree.axes), total, gap)
+        total = add_gap(norm, total, gap)
     return total
 
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from linkwood.distances.methods import COMPLETE, SINGLE
+from linkwood.distances.methods import AVERAGE, CENTROID, COMPLETE, MEDIAN, SINGLE, WARD, WEIGHTED
 from linkwood.distances.source import item_count, pair_count
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Job, Merges
@@ -30,14 +30,20 @@ _ALWAYS_PRUNES = 4
 # No search reads fewer leaves than this on average, so a lower allowance needs no trial.
 _FEWEST_LEAVES = 2.5
 
-# The times by which the engine is chosen, in microseconds an item. They are fitted to the
-# "dimensions" benchmark. The tiled engine takes a fixed time, and a time for each other item that
-# doubles at so many columns.
-_TILED_FIXED, _TILED_PER_ITEM, _TILED_DOUBLING_WIDTH = 24, 6e-4, 100
-# Both engines sum all pairs for a mean. Beyond so many columns, matrix products do that sooner.
-_SUM_PER_ITEM_AND_COLUMN, _EQUAL_SUM_WIDTH = 1e-5, 11
-# Reading a leaf takes a time for each column, and a fixed time like that of several more columns.
-_LEAF_PER_COLUMN, _LEAF_FIXED_COLUMNS = 0.1, 6
+# The times by which the engine is chosen, in microseconds an item. They are fitted to the cliffs
+# benchmark. By method: reading one column of a leaf; the tiled engine's fixed time; and its time
+# for each other item.
+_TIMES = {
+    SINGLE: (0.16, 25, 8e-4),
+    WARD: (0.37, 40, 1e-3),
+    COMPLETE: (1.1, 65, 2.8e-3),
+    **dict.fromkeys((AVERAGE, WEIGHTED), (0.9, 65, 2.6e-3)),
+    **dict.fromkeys((CENTROID, MEDIAN), (0.1, 24, 6e-4)),
+}
+# A leaf takes as long as this many more columns, and the tiled engine's time doubles at so many.
+_LEAF_FIXED_COLUMNS, _TILED_DOUBLING_WIDTH = 6, 100
+# For a mean this engine sums all pairs too, in this time for each other item and column.
+_SUM_PER_ITEM_AND_COLUMN = 1.5e-4
 
 # The 8-byte words held at the peak, for each item and for each coordinate: where centres are
 # enough, where a merge tree is needed too, and in each further thread's `SearchBuffers`.
@@ -76,11 +82,11 @@ def advantage(job: Job) -> str | None:
 
 def _affordable_leaves(job: Job, width: int) -> float:
     """How many leaves a search may read before the tiled engine is quicker."""
-    count = job.distances.count
-    tiled = _TILED_FIXED + _TILED_PER_ITEM * count * (1 + width / _TILED_DOUBLING_WIDTH)
+    count, (leaf, fixed, per_item) = job.distances.count, _TIMES[job.method.code]
+    tiled = fixed + per_item * count * (1 + width / _TILED_DOUBLING_WIDTH)
     if job.method.averaging:
-        tiled -= _SUM_PER_ITEM_AND_COLUMN * count * (width - _EQUAL_SUM_WIDTH)
-    return tiled / (_LEAF_PER_COLUMN * (width + _LEAF_FIXED_COLUMNS))
+        tiled -= _SUM_PER_ITEM_AND_COLUMN * count * width
+    return tiled / (leaf * (width + _LEAF_FIXED_COLUMNS))
 
 
 def _width(source: Any) -> int:

@@ -62,7 +62,10 @@ def norm_of(axes: Axes) -> int:
 
 @inline
 def add_gap(norm: int, total: float, gap: float) -> float:
-    """Take one axis into a length. A last gap of NaN makes it NaN."""
+    """Take one axis into a length. A last gap of NaN makes it NaN.
+
+    The hottest loops are inlined twice, once with a constant norm, which spares them this choice.
+    """
     if norm == EUCLIDEAN:
         return total + gap * gap
     return total + abs(gap) if norm == CITYBLOCK else larger(total, abs(gap))
@@ -243,11 +246,18 @@ def rows_of(tree: KdTree, leaf: int) -> tuple[int, int]:
 @inline
 def box_gap(tree: KdTree, node: int, row: int) -> float:
     """A point's distance from a node's box, as `add_gap` has it; infinite for an empty node."""
+    if norm_of(tree.axes) == EUCLIDEAN:
+        return _box_gap(EUCLIDEAN, tree, node, row)
+    return _box_gap(norm_of(tree.axes), tree, node, row)
+
+
+@inline
+def _box_gap(norm: int, tree: KdTree, node: int, row: int) -> float:
     dimensions, total = axis_count(tree.axes, tree.points), 0.0
     box, point = tree.boxes[np.uint64(node)], tree.points[np.uint64(row)]
     for axis in range(dimensions):
         gap = larger(larger(box[axis] - point[axis], point[axis] - box[dimensions + axis]), 0.0)
-        total = add_gap(norm_of(tree.axes), total, gap)
+        total = add_gap(norm, total, gap)
     return total
 
 

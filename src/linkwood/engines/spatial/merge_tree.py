@@ -137,11 +137,18 @@ def record_union(merge_tree: MergeTree, union: int, first: int, second: int, sha
 @inline
 def box_span(merge_tree: MergeTree, first: int, second: int) -> float:
     """The key of the farthest corners of two nodes' boxes."""
+    if norm_of(merge_tree.axes) == EUCLIDEAN:
+        return _box_span(EUCLIDEAN, merge_tree, first, second)
+    return _box_span(norm_of(merge_tree.axes), merge_tree, first, second)
+
+
+@inline
+def _box_span(norm: int, merge_tree: MergeTree, first: int, second: int) -> float:
     dimensions, total = axis_count(merge_tree.axes, merge_tree.points), 0.0
     left, right = merge_tree.boxes[np.uint64(first)], merge_tree.boxes[np.uint64(second)]
     for axis in range(dimensions):
         span = larger(left[dimensions + axis] - right[axis], right[dimensions + axis] - left[axis])
-        total = add_gap(norm_of(merge_tree.axes), total, span)
+        total = add_gap(norm, total, span)
     return total
 
 

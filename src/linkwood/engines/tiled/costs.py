@@ -46,7 +46,7 @@ _PARTS_VALUE_PAIRS = 160**2
 #: matrix of bounds to go on with. Keeping more would slow the first sweep by more than it saves.
 _FARTHEST_LIST_STEP, _MEAN_LIST_STEP = 200.0, 150.0
 #: Where a pair costs fewer nanoseconds than this, a sweep is worth less, and the lists are shorter.
-_FULL_LIST_COST = 2.25
+_FULL_LIST_COST = 2.0
 #: A shorter one would not replace a sweep, and a longer one gains little.
 SHORTEST_LONG_LIST, _LONGEST_LIST = 128, 512
 

@@ -9,7 +9,7 @@ from linkwood.distances.metrics import QUADRATIC
 from linkwood.distances.source import Distances, item_count, pair_count
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Job
-from linkwood.engines.tiled.integer_products import beats_float32
+from linkwood.engines.tiled.integer_products import beats_float32, takes_bytes
 from linkwood.engines.tiled.rounded import MOST_INT8_WIDTH
 from linkwood.runtime.native.targets import BYTE_PRODUCTS, running_target
 
@@ -21,8 +21,8 @@ FLOAT32, EXACT, INT8 = 1, 2, 3
 _USUAL_LENGTH, _DOUBLE_LENGTH = 16, 32
 #: Sweeps of members get the double length if the budget has this many bytes an item to spare.
 _SPARE_FOR_DOUBLE = 2048
-#: Below this width the products are a small part of a sweep, and int8 gains nothing.
-_LEAST_INT8_WIDTH = 24
+#: Below these widths int8 gains nothing: where four bytes a lane are multiplied, and elsewhere.
+_LEAST_INT8_WIDTH, _LEAST_WIDENED_WIDTH = 24, 48
 #: Beyond this width the bound on the error of a float32 product is no longer proved.
 _MOST_PRODUCT_WIDTH = 1 << 20
 #: Centres are so cheap to sweep that a larger matrix than this never pays.
@@ -149,10 +149,9 @@ def make_plan(job: Job) -> TiledPlan:
 
 
 def _int8_pays(width: int) -> bool:
-    return (
-        beats_float32(running_target(BYTE_PRODUCTS))
-        and _LEAST_INT8_WIDTH <= width <= MOST_INT8_WIDTH
-    )
+    target = running_target(BYTE_PRODUCTS)
+    least = _LEAST_INT8_WIDTH if takes_bytes(target) else _LEAST_WIDENED_WIDTH
+    return beats_float32(target) and least <= width <= MOST_INT8_WIDTH
 
 
 def _fitted(job: Job, kind: str, int8: bool = False) -> TiledPlan:

@@ -105,14 +105,19 @@ def reduce_tile(
     largest: bool,
     table: Floats2D,
 ) -> None:
-    """Take the tile of the members ``top:bottom`` into the table of their groups."""
-    running = columns.running[: len(columns.items)]
+    """Take the members ``top:bottom`` into their groups' table. The tile may be overwritten."""
+    running, started = columns.running[: len(columns.items)], False
     for start in range(top, bottom, len(tile[0])):
         stop = min(start + len(tile[0]), bottom)
         fill_strip(tile[0], tile[1], start - top, stop - top)
         for row in range(start, stop):
             values, share, owner = tile[0][row - start], rows.shares[row], rows.owners[row]
-            if row == top or rows.owners[row - 1] != owner:
+            if largest and row + 1 < stop and rows.owners[row + 1] == owner:
+                following = tile[0][row + 1 - start]  # The tile's own precision may be quicker.
+                for at in range(len(running)):
+                    following[at] = force_store(larger(following[at], values[at]))
+                continue
+            if not started:
                 for at in range(len(running)):
                     running[at] = share * values[at]
             elif largest:
@@ -121,7 +126,8 @@ def reduce_tile(
             else:
                 for at in range(len(running)):
                     running[at] += share * values[at]
-            if row + 1 == bottom or rows.owners[row + 1] != owner:
+            started = row + 1 < bottom and rows.owners[row + 1] == owner
+            if not started:
                 _reduce_across(columns, largest, table[owner, columns.first :])
 
 
