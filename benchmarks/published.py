@@ -9,7 +9,7 @@ PUBLISHED = {
     "stored": r"^(complete|ward|single|centroid), distances of 20,000",
     "distances": r"^complete alleles|braycurtis",
     "metrics": r"",
-    "fingerprints": r"zinc|4,000|^complete, 250",
+    "fingerprints": r"zinc|4,000|^single, 250",
     "files": r"text matrix|table|jc69",
     "graphs": r"^(single|average).*nearest|connectivity",
     "small": r"^ward",

@@ -64,10 +64,18 @@ class Whitened(Form):
         _multiply(gaps, self.factor, out := np.zeros_like(gaps))
         return out
 
-    def _operands(self, items: Indices) -> tuple[Floats, Floats]:
+    def _operands(self, items: Indices | slice) -> tuple[Floats, Floats]:
         """The whitened rows, and each one's part of the least distance that they give rightly."""
         gaps = self.rows(items) - self._origin
         return self._whitened(gaps), (np.abs(gaps) * self._limits).sum(axis=1)
+
+    def whitened_rows(self) -> tuple[Floats, float]:
+        """All of them, and the distance above which they give any pair's rightly."""
+        rows, limit = np.empty((self.count, self.width)), 0.0
+        for part in row_chunks(self.count, self.width):
+            rows[part], limits = self._operands(part)
+            limit = max(limit, 2 * limits.max())
+        return rows, limit
 
     def against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
         whitened, across = self._operands(columns)

@@ -17,6 +17,7 @@ import linkwood as lw
 from linkwood.distances.matrix import Matrix
 from linkwood.distances.objects import Objects
 from linkwood.distances.vectors import Vectors
+from linkwood.engines.tiled import whitening
 
 ANY_METRIC = METHODS[:4]
 
@@ -90,6 +91,23 @@ def test_sparse_features(method, metric):
     data[np.arange(90), random.integers(300, size=90)] = 1
     tree = cluster(sparse.csr_array(data), method, metric, matrix_limit=10)
     replay(tree, square_distances(data, metric), method, angular=True)
+
+
+@pytest.mark.parametrize("method", ANY_METRIC)
+@pytest.mark.parametrize("metric", ["mahalanobis", "seuclidean"])
+@pytest.mark.parametrize("gap", [1, 1e-13])
+def test_whitened_rows_serve_unless_two_nearly_coincide(gap, metric, method, monkeypatch):
+    data, results, run = points("blobs", 120, 5), [], whitening.run_whitened
+    data[1] = data[0] + gap
+
+    def noting(*arguments):
+        results.append(run(*arguments))
+        return results[-1]
+
+    monkeypatch.setattr(whitening, "run_whitened", noting)
+    tree = lw.linkage(data, method, metric, algorithm="tiled")
+    replay(tree, square_distances(data, metric), method)
+    assert (results[-1] is not None) == (gap == 1)
 
 
 def test_a_function_is_called_on_the_callers_thread_alone():

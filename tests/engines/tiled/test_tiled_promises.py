@@ -98,6 +98,7 @@ def test_a_cluster_that_grows_by_single_items_is_not_cubic(method, computed):
         ("complete", "cosine", np.asarray),
         ("single", "euclidean", np.asarray),
         ("average", "cityblock", np.asarray),
+        ("complete", "mahalanobis", np.asarray),
         ("average", "cosine", sparse.csr_array),
     ],
 )

@@ -13,7 +13,7 @@ of members. A union keeps the slot of its larger part.
 from linkwood.distances.methods import SINGLE
 from linkwood.distances.source import pair_count
 from linkwood.engines.common.job import Job, Merges
-from linkwood.engines.tiled import closest, reducible, single
+from linkwood.engines.tiled import closest, reducible, single, whitening
 from linkwood.engines.tiled.costs import starts_with_matrix, sweep_saving
 from linkwood.engines.tiled.executor import Executor
 from linkwood.engines.tiled.plan import (
@@ -36,6 +36,8 @@ def memory_needed(job: Job) -> int:
 
 
 def run(job: Job, plan: TiledPlan | None = None) -> Merges:
+    if plan is None and (merges := whitening.run_whitened(run, job)) is not None:
+        return merges
     with checkpointing(job, plan or make_plan(job)) as saver:
         return _run(job, saver)
 
@@ -80,4 +82,7 @@ def describe(job: Job) -> tuple[str, int]:
     peak = (
         plan.held if method.code == SINGLE and plan.kind == MEMBERS and not at_once else plan.peak
     )
-    return reason, peak - unused * thread_bytes(job.distances, plan.kind, plan.area, plan.double)
+    peak -= unused * thread_bytes(job.distances, plan.kind, plan.area, plan.double)
+    if whitened := whitening.memory_for(job):
+        reason = f"the whitened rows are clustered first; should two nearly coincide, {reason}"
+    return reason, max(peak, whitened)
