@@ -10,6 +10,7 @@ PUBLISHED = {
     "distances": r"^complete alleles|braycurtis",
     "metrics": r"cosine|cityblock|chebyshev|(10|32) columns|jensen|mahalanobis|dice|haversine",
     "fingerprints": r"zinc|4,000",
+    "thresholds": r"",
     "files": r"text matrix|table|jc69",
     "graphs": r"^(single|average).*nearest|connectivity",
     "small": r"^ward",

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from engines.threshold import threshold_cases
 from engines.tiled.tiled_cases import int8_settings
 from samples import KINDS, METHODS, points
 from scipy import sparse
@@ -51,6 +52,9 @@ SETTINGS = {
     "tiled.centroid.search._MOST_LISTED": [1, 3],
     "graph.space.POOR_ROUNDS": [0],
     "graph.space._TASK_ENTRIES": [64],
+    "threshold.engine._ROOM_PER_CANDIDATE": [0],
+    "threshold.components._SMALL": [2, 20],
+    "threshold.components._BATCH": [5],
 }
 
 
@@ -87,14 +91,14 @@ def draw(seed, number):
     case = Case(pick(random, METHODS), workers=pick(random, [1, 2, 3]))
     case.notes.append(f"{count} items")
     families = [spatial, spatial, stored, stored, tiled, tiled, tables, named, graph, linked]
-    family = pick(random, families)
+    family = pick(random, [*families, threshold, threshold])
     family(case, random, count)
     for name, values in SETTINGS.items():
         if random.random() < 0.6:
             case.settings[name] = pick(random, values)
     if case.method != "flexible" and random.random() < 0.3:
         case.meaning["weights"] = weights(case, random, count)
-    if random.random() < 0.25:
+    if family is threshold or random.random() < 0.25:
         case.meaning["max_height"] = a_height(case, random)
     if random.random() < 0.1:
         case.options["memory"] = int(10 ** random.uniform(5, 7.3))
@@ -247,6 +251,22 @@ def tables(case, random, count):
         case.options["algorithm"] = "spatial"
     elif random.random() < 0.8:
         in_tiles(case, random, count)
+
+
+def threshold(case, random, count):
+    """Families of close items for each filter, or the hard shapes that the other engines get."""
+    case.method = pick(random, METHODS[:5])
+    case.settings |= threshold_cases.FILTERED
+    if random.random() < 0.4:
+        vectors(case, random, count, [*CHORDS[:4], "cityblock", "tanimoto"], [1, 2, 12, 40])
+        if random.random() < 0.4:
+            case.data = sparse.csr_array(case.data)
+            case.notes.append("sparse")
+        return
+    cases = [pair for pair in threshold_cases.CASES if case.method != "ward" or "euclidean" in pair]
+    kind, case.metric = pick(random, cases)
+    case.data = threshold_cases.data_of(kind, count, random.integers(1 << 30))
+    case.notes.append(kind)
 
 
 def gap(first, second):

@@ -1,5 +1,6 @@
 """The main functions: check the arguments, run the planned engine, return the result."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager, nullcontext
@@ -254,7 +255,8 @@ def plan(
     job = _job(data, checked)
     with job.pool:
         chosen = planner.choose(job, checked.algorithm, checked.ties, checked.order)
-    return replace(chosen, memory=max(chosen.memory + job.copied, job.preparing))
+    # A copy leaves out the function that runs the plan, and whatever that has prepared.
+    return copy.copy(replace(chosen, memory=max(chosen.memory + job.copied, job.preparing)))
 
 
 def _opened_for_euclidean(path: Any, options: ClusterOptions) -> Dataset:

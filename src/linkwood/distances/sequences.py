@@ -15,19 +15,27 @@ import numpy as np
 
 from linkwood.distances.rows import as_indices
 from linkwood.distances.source import Distances, item_name
-from linkwood.runtime.arrays import Array, Floats, Floats2D, Indices, UInt64s3D
+from linkwood.runtime.arrays import (
+    Array,
+    Floats,
+    Floats2D,
+    Indices,
+    UInt8s,
+    UInt8s2D,
+    UInt64s,
+    UInt64s3D,
+)
 from linkwood.runtime.kernels import count_bits, inline, kernel
 from linkwood.runtime.native.targets import POPCOUNT
-from linkwood.runtime.pool import spans
+from linkwood.runtime.pool import Pool, spans
 
 #: The kernel knows a model by its place here.
 _MODELS = ("jc69", "k80", "p-distance", "snp")
 _JC69, _K80, _PROPORTION, _SNP = range(4)
 _KNOWN, _PYRIMIDINE, _KETO = range(3)
 
-#: A letter's bit in each plane; 0 for a gap or an ambiguity code.
-_BITS = np.zeros(256, np.uint8)
-_BITS[list(b"AaGgCcTtUu")] = 1, 1, 5, 5, 3, 3, 7, 7, 7, 7
+#: The ASCII codes of the bases as capitals.
+_A, _C, _G, _T, _U = b"ACGTU"
 
 #: What a kernel writes for a pair that has no distance.
 _NOTHING_SHARED, _SATURATED = -1.0, -2.0
@@ -35,9 +43,9 @@ _NOTHING_SHARED, _SATURATED = -1.0, -2.0
 #: A task compares this many words, in some tens of milliseconds. A logarithm costs a few more.
 _TASK_WORDS, _PAIR_WORDS = 1 << 25, 8
 #: The letters that are packed at a time, and a plane's words that fit the first-level cache.
-_CHUNK_LETTERS, _CACHED_WORDS = 1 << 16, 1024
-#: While the planes are packed, a site has an index, and a row's letters are made indexes too.
-_BYTES_PER_SITE = 32
+_CHUNK_LETTERS, _CACHED_WORDS = 1 << 18, 1024
+#: While the planes are packed, a site has an index and a few flags.
+_BYTES_PER_SITE = 16
 
 
 class PackedBases(NamedTuple):
@@ -53,11 +61,13 @@ class PackedBases(NamedTuple):
 class Sequences(Distances):
     """``codes`` gives a row of ASCII codes for each sequence. Copies and pickles leave it out."""
 
-    def __init__(self, codes: Array, metric: str, labels: Sequence[str] | None = None) -> None:
+    def __init__(
+        self, codes: Array, metric: str, labels: Sequence[str] | None = None, threads: int = 1
+    ) -> None:
         self.codes, (self.count, self.width) = codes, codes.shape
         self.metric, self.labels = metric, labels
         usual, varies = _varying_sites(codes)
-        planes = _pack(codes, np.flatnonzero(varies))
+        planes = _pack(codes, np.flatnonzero(varies), threads)
         held = planes[:, _KNOWN]
         gapless = np.array_equal(np.bitwise_and.reduce(held), np.bitwise_or.reduce(held))
         constant, known = int(np.count_nonzero(usual[~varies])), int(np.count_nonzero(usual))
@@ -70,6 +80,10 @@ class Sequences(Distances):
         if self.count > 1 and not self._packed.constant:
             for empty in np.flatnonzero(held.max(axis=1) == 0)[:1].tolist():
                 raise self._undefined(empty, int(empty == 0), _NOTHING_SHARED)
+
+    @property
+    def planes(self) -> UInt64s3D:
+        return self._packed.planes
 
     @property
     def prepared_bytes(self) -> int:
@@ -137,27 +151,63 @@ class Sequences(Distances):
         )
 
 
+@inline
+def _bits_of(letter: Any) -> Any:
+    """A letter's bit in each plane; 0 for a gap or an ambiguity code. No table would vectorise."""
+    capital = np.uint8(letter & 0xDF)
+    keto = (capital == _T) | (capital == _U)
+    return np.uint8((capital == _A) | 3 * (capital == _C) | 5 * (capital == _G) | 7 * keto)
+
+
 def _row_spans(codes: Array) -> list[tuple[int, int]]:
     return spans(len(codes), max(1, _CHUNK_LETTERS // codes.shape[1]))
 
 
 def _varying_sites(codes: Array) -> tuple[Array, Array]:
     """The first sequence's bits, and the sites at which any other's differ."""
-    usual, varies = _BITS[codes[0]], np.zeros(codes.shape[1], np.bool_)
+    usual, changes = _bits_of(codes[0]), np.zeros(codes.shape[1], np.uint8)
     for start, stop in _row_spans(codes):
-        varies |= (_BITS.take(codes[start:stop]) != usual).any(axis=0)
-    return usual, varies
+        _mark_changes(np.ascontiguousarray(codes[start:stop]), usual, changes)
+    return usual, changes != 0
 
 
-def _pack(codes: Array, sites: Indices) -> Array:
+def _pack(codes: Array, sites: Indices, threads: int) -> Array:
+    def pack(start: int, stop: int) -> None:
+        rows, bits = np.ascontiguousarray(codes[start:stop]), np.zeros(8 * size, np.uint8)
+        out = planes[start:stop].reshape(len(rows), -1)
+        _pack_rows(rows, sites, bits, bits.view(np.uint64), out)
+
     # Words come in fours, so that the counting loop has no remainder.
-    planes = np.zeros((len(codes), 3, 32 * max(1, -(-len(sites) // 256))), np.uint8)
-    for start, stop in _row_spans(codes):
-        bits = _BITS.take(codes[start:stop].take(sites, axis=1))
-        for plane in range(3):
-            packed = np.packbits(bits & (1 << plane), axis=1)
-            planes[start:stop, plane, : packed.shape[1]] = packed
+    size = 32 * max(1, -(-len(sites) // 256))
+    planes = np.empty((len(codes), 3, size), np.uint8)
+    with Pool(threads) as pool:
+        pool.map(pack, _row_spans(codes))
     return planes.view(np.uint64)
+
+
+@kernel
+def _mark_changes(rows: UInt8s2D, usual: UInt8s, changes: UInt8s) -> None:
+    for letters in rows:
+        for site in range(len(usual)):
+            changes[site] |= _bits_of(letters[site]) ^ usual[site]
+
+
+@kernel
+def _pack_rows(
+    rows: UInt8s2D, sites: Indices, bits: UInt8s, eights: UInt64s, planes: UInt8s2D
+) -> None:
+    """``eights`` is ``bits`` as words. Each makes a byte of a plane, its first site highest."""
+    for row in range(len(rows)):
+        letters = rows[row]
+        for at in range(len(sites)):
+            bits[at] = letters[np.uint64(sites[at])]
+        for at in range(len(sites)):
+            bits[at] = _bits_of(bits[at])
+        for plane in range(3):
+            packed = planes[row, plane * len(eights) :]
+            for at in range(len(eights)):
+                lowest = eights[at] >> np.uint64(plane) & np.uint64(0x0101010101010101)
+                packed[at] = lowest * np.uint64(0x8040201008040201) >> np.uint64(56)
 
 
 @inline

@@ -73,6 +73,16 @@ class Sets(Form):
     #: By row: how many features it has.
     sizes: Any
 
+    def least_shared(self, reach: float) -> tuple[float, float] | None:
+        """Rows within reach share at least the sum, for both, of ``slope · size + offset``.
+
+        Returns the slope and the offset, or None if the ratio gives no such bound.
+        """
+        shared, unequal, width = np.subtract(self.ratio[:3], np.multiply(reach, self.ratio[3:6]))
+        if not unequal > 0:
+            return None
+        return unequal / (2 * unequal - shared), width * self.width / (2 * unequal - shared) / 2
+
     def _distances(self, shared: Floats, first: Indices, second: Indices) -> Floats:
         _paired_ratios(self.ratio, self.width, self.sizes[first], self.sizes[second], shared)
         return shared

@@ -60,6 +60,21 @@ def paired(bits: UInt64s2D, first: Indices, second: Indices) -> Floats:
     return shared
 
 
+def listed_features(bits: UInt64s2D, items: Indices, total: int) -> Indices:
+    """The features of these rows, one row after another. They have ``total`` in all."""
+    features = np.empty(total + _ADDED, np.uint32)
+    _list_rows(bits, items, features)
+    return features[:total].astype(np.int64)
+
+
+@kernel
+def _list_rows(bits: UInt64s2D, items: Indices, features: UInt32s) -> None:
+    done = 0
+    for item in items:
+        _list_features(bits[item], features[done:])
+        done += _count_pair(bits[item], bits[item])
+
+
 @inline
 def prefetch_row(bits: UInt64s2D, row: int) -> None:
     for word in range(0, bits.shape[1], CACHE_LINE // 8):
@@ -92,7 +107,7 @@ def _transpose(bits: UInt64s2D, items: Indices, block: UInt64s2D, panels: UInt64
                 row = bits[items[min(column, len(items) - 1)]]
                 for at in range(len(row)):
                     block[bit, at] = row[at]
-            _transpose_words(block)
+            transpose_words(block)
             for at in range(block.shape[1]):
                 for bit in range(64):
                     lines[64 * at + bit, word] = block[bit, at]
@@ -100,7 +115,7 @@ def _transpose(bits: UInt64s2D, items: Indices, block: UInt64s2D, panels: UInt64
 
 
 @inline
-def _transpose_words(block: UInt64s2D) -> None:
+def transpose_words(block: UInt64s2D) -> None:
     """Transpose the 64 by 64 bits of each column, by exchanging ever smaller squares."""
     side, mask = 32, np.uint64(0xFFFFFFFF)
     while side:

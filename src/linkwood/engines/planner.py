@@ -177,7 +177,31 @@ def _automatic(job: Job) -> Plan:
         plan = _like_scipy(job, "the items are few enough for SciPy's order of ties")
         if plan.memory <= job.budget:
             return plan
-    return _best_space(job)
+    plan = _best_space(job)
+    stops_early = job.max_height < np.inf and not isinstance(job.distances, Matrix)
+    return _threshold(job, plan) if stops_early and plan._tiled else plan
+
+
+def _threshold(job: Job, sweeps: Plan) -> Plan:
+    """From the close pairs alone, where that pays. It may fall back on sweeps, so they must fit."""
+    if sweeps.memory > job.budget:
+        return sweeps
+    filtered = _engine("threshold").prepared(job)
+    if isinstance(filtered, str):
+        return replace(sweeps, reason=f"{sweeps.reason}; every pair is measured, since {filtered}")
+
+    def run_component(part: Job) -> Merges | None:
+        plan = _best_space(part)
+        return plan._run(part) if plan.memory <= part.budget else None
+
+    # Other methods may sweep a large component.
+    memory = max(filtered.memory, 0 if job.method.monotone_invariant else sweeps.memory)
+    return Plan(
+        "threshold",
+        filtered.reason,
+        memory,
+        lambda job: filtered.run(run_component, job) or sweeps._run(job),
+    )
 
 
 def _best_space(job: Job) -> Plan:

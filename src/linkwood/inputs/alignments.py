@@ -60,7 +60,7 @@ def sequence_source(
         return Proteins(codes, metric, labels, threads or usable_cores())
     from linkwood.distances.sequences import Sequences
 
-    return Sequences(codes, metric, labels)
+    return Sequences(codes, metric, labels, threads or usable_cores())
 
 
 def checked_alignment(

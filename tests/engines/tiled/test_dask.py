@@ -13,6 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from engines.threshold import threshold_cases
 from engines.tiled.test_int8 import other_rows
 from engines.tiled.tiled_cases import int8_settings, job_for, linkage, points
 
@@ -387,3 +388,12 @@ def test_a_scheduler_without_workers_or_stopped_is_a_clear_error(monkeypatch):
 def test_a_malformed_address_is_refused():
     with pytest.raises(ValueError, match="tcp://HOST:8786"), connect("tcp://127.0.0.1:port"):
         pass
+
+
+def test_a_job_that_could_be_filtered_still_goes_to_the_workers(client, sent, monkeypatch):
+    for name, value in threshold_cases.FILTERED.items():
+        monkeypatch.setattr(f"linkwood.engines.{name}", value)
+    given = {"data": threshold_cases.data_of("embeddings", 900), "max_height": 0.5}
+    assert lw.plan(**given).engine == "threshold"
+    lw.verify(lw.cluster(**given, method="single", workers=client), given["data"])
+    assert sent

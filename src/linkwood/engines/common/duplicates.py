@@ -8,7 +8,7 @@ import numpy as np
 
 from linkwood.distances.metrics import ANGULAR
 from linkwood.engines.common.job import Job, Merges
-from linkwood.runtime.arrays import Array, Indices, Int32s, UInt64s, UInt64s2D
+from linkwood.runtime.arrays import Array, Floats, Indices, Int32s, UInt64s, UInt64s2D
 from linkwood.runtime.kernels import inline, kernel, prefetch
 from linkwood.runtime.pool import Pool, spans
 
@@ -32,24 +32,29 @@ def copy_bytes(job: Job) -> int:
 
 def run_distinct(engine: Callable[[Job], Merges], job: Job) -> Merges:
     """Run an engine on one of each set of equal items, weighted by the whole set."""
-    source = job.distances
-    keys = _keys(source)
-    if keys is None:
+    merges, kept, weights = merged_copies(job)
+    if not len(merges.height):
+        del kept
         return engine(job)
-    originals = first_equal_rows(keys, job.pool)
-    del keys
-    is_copy = originals != np.arange(source.count)
-    if not is_copy.any():
-        del originals, is_copy
-        return engine(job)
-    copies, kept = np.flatnonzero(is_copy), np.flatnonzero(~is_copy)
-    merges = Merges(originals[copies], copies, np.zeros(len(copies)))
     if len(kept) == 1:
         return merges
-    weights = np.bincount(originals, job.weights)[kept].astype(np.float64, copy=False)
-    budget = job.budget - copy_bytes(job)
-    rest = engine(replace(job, distances=source.subset(kept), weights=weights, budget=budget))
+    weights, budget = weights[kept], job.budget - copy_bytes(job)
+    rest = engine(
+        replace(job, distances=job.distances.subset(kept), weights=weights, budget=budget)
+    )
     return Merges.joined([merges, rest.renamed(kept)])
+
+
+def merged_copies(job: Job) -> tuple[Merges, Indices, Floats]:
+    """The merges of equal items, the first of each set, and by item the weight of its set."""
+    keys, items = _keys(job.distances), np.arange(job.distances.count)
+    originals = items if keys is None else first_equal_rows(keys, job.pool)
+    copies = np.flatnonzero(originals != items)
+    if not len(copies):
+        return Merges.room_for(0), items, job.weights
+    weights = np.bincount(originals, job.weights).astype(np.float64, copy=False)[originals]
+    merges = Merges(originals[copies], copies, np.zeros(len(copies)))
+    return merges, np.flatnonzero(originals == items), weights
 
 
 def _keys(source: Any) -> Array | None:

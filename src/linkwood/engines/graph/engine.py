@@ -20,8 +20,12 @@ _BYTES_PER_PAIR, _BYTES_PER_ITEM = 16, 100
 
 
 def memory_needed(job: Job) -> int:
-    graph = _checked_graph(job)
-    count, pairs = graph.count, len(graph.pairs.values)
+    return pairs_bytes(job, len(_checked_graph(job).pairs.values))
+
+
+def pairs_bytes(job: Job, pairs: int) -> int:
+    """What `merge_pairs` holds, with the pairs themselves."""
+    count = job.distances.count
     held = _BYTES_PER_PAIR * pairs + _BYTES_PER_ITEM * count
     if job.method.code == SINGLE:
         return held + spanning.memory_needed(count, pairs)
@@ -31,10 +35,7 @@ def memory_needed(job: Job) -> int:
 
 def run(job: Job) -> Merges:
     graph = _checked_graph(job)
-    if job.method.code == SINGLE:
-        merges = spanning.spanning_forest(graph.count, graph.pairs, job.ceiling, job.pool)
-    else:
-        merges = _rounds_then_heap(job, graph.pairs, graph.absent)
+    merges = merge_pairs(job, graph.pairs, graph.absent)
     if graph.absent > job.ceiling:
         return merges
     return Merges.joined([merges, _join_the_rest(merges, graph.count, graph.absent)])
@@ -51,7 +52,10 @@ def _checked_graph(job: Job) -> Graph:
     return graph
 
 
-def _rounds_then_heap(job: Job, pairs: Pairs, absent: float) -> Merges:
+def merge_pairs(job: Job, pairs: Pairs, absent: float) -> Merges:
+    """The merges below ``absent``, from distinct pairs in sorted order."""
+    if job.method.code == SINGLE:
+        return spanning.spanning_forest(job.distances.count, pairs, job.ceiling, job.pool)
     limit = float(np.nextafter(absent, -np.inf))
     if job.method.code == COMPLETE:
         limit = min(limit, job.ceiling)

@@ -1,0 +1,1 @@
+"""The threshold engine: a job with ``max_height`` looks only at its close pairs."""
