@@ -72,19 +72,26 @@ def follows_tanimoto(make, height, tree, theirs):
     return is_complete_linkage(tree, *map(np.concatenate, zip(*pairs, strict=True)), height)
 
 
-def near_copies(folder):
-    """A third of the rows are one row, with a little noise."""
-    rows = _data.sentences(folder, 75_000)
-    rows[::3] = rows[0] + np.random.default_rng(0).normal(0, 0.003, rows[::3].shape)
+def near_copies(folder, count):
+    """Five rows in six are the first row, with a little noise."""
+    rows = _data.sentences(folder, count)
+    copies = np.flatnonzero(np.arange(count) % 6)
+    rows[copies] = rows[0] + np.random.default_rng(0).normal(0, 0.003, (len(copies), 384))
     return rows
 
 
 def cases(data_folder):
     if not _data.is_there(data_folder):
         return
-    names, sentences, prints, more_prints = (
+    names, sentences, prints, more_prints, near = (
         partial(load, data_folder)
-        for load in (_data.names, _data.sentences, _data.fingerprints, _data.more_fingerprints)
+        for load in (
+            _data.names,
+            _data.sentences,
+            _data.fingerprints,
+            _data.more_fingerprints,
+            near_copies,
+        )
     )
 
     def beside(name, load, count, method, metric, height, target, agree=same_sorted_heights):
@@ -108,17 +115,17 @@ def cases(data_folder):
     yield beside("30,000 genomes", _data.genomes, 30_000, "single", "snp", 5, 5)
     yield beside("40,000 profiles", _data.profiles, 40_000, "single", "alleles", 10, 3)
 
-    # Other methods, and jobs that a filter does not suit.
-    yield beside("wordnet_minilm", sentences, None, "average", "cosine", 0.1, None)
-    yield beside("wordnet_minilm, loose", sentences, None, "complete", "cosine", 0.6, 1)
-    name, warm = "single cosine to 0.05, 25,000 near-copies in 75,000", partial(sentences, 4000)
-    make = partial(near_copies, data_folder)
-    yield beside_release(name, make, warm, "single", "cosine", 1, max_height=0.05)
+    yield alone("embeddings", sentences, 50_000, "average", "cosine", 0.1)
 
-    for times in (3, 10):
-        yield alone("names", names, times * 147_306, "complete", "cosine", 0.2, "4GB")
-        yield alone("embeddings", sentences, times * 50_000, "complete", "cosine", 0.05)
+    # Jobs that a filter does not suit.
+    yield beside("wordnet_minilm", sentences, None, "single", "cosine", 0.6, 1)
+    yield beside("50,000 near-copies", near, 60_000, "single", "cosine", 0.05, 1)
+
+    # At ten times the size, the genomes and the profiles do not fit in the budget.
+    yield alone("genomes", _data.genomes, 90_000, "single", "snp", 5)
+    yield alone("profiles", _data.profiles, 120_000, "single", "alleles", 10)
+    for times, memory in ((3, "2GB"), (10, "4GB")):
+        yield alone("names", names, times * 147_306, "complete", "cosine", 0.2, memory)
         yield alone("fingerprints", more_prints, times * 29_445, "complete", "tanimoto", 0.35)
-        yield alone("genomes", _data.genomes, times * 30_000, "single", "snp", 5, "6GB")
-        yield alone("profiles", _data.profiles, times * 40_000, "single", "alleles", 10, "4GB")
-    yield alone("embeddings", sentences, 1_000_000, "complete", "cosine", 0.05)
+    for count in (150_000, 500_000, 1_000_000):
+        yield alone("embeddings", sentences, count, "complete", "cosine", 0.05)
