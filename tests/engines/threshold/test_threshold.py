@@ -173,6 +173,15 @@ def test_the_peak_is_within_the_plan(kind, metric, filtered):
     assert peak_of(lambda: lw.cluster(**given)) <= lw.plan(**given).memory
 
 
+def test_the_workers_do_not_change_the_plan(filtered):
+    given = {"data": data_of("documents", 300), "metric": "cosine", "max_height": 0.3}
+    for memory in range(8_000_000, 40_000_000, 2_000_000):
+        few, many = (lw.plan(**given, memory=memory, workers=count) for count in (1, 64))
+        assert few.engine == many.engine
+        assert many.memory <= memory
+    assert many.engine == "threshold"
+
+
 def test_progress_and_an_interrupt():
     given = {"data": scattered_sets(6000), "metric": "cosine", "max_height": 0.2, "workers": 3}
     stages, before = set(), set(threading.enumerate())

@@ -20,6 +20,7 @@ from linkwood.engines.threshold import components
 from linkwood.engines.threshold.listing import ClosePairs, sampled
 from linkwood.engines.tiled.plan import INT8, make_plan
 from linkwood.runtime.arrays import Floats
+from linkwood.runtime.pool import Pool
 from linkwood.runtime.wording import counted
 
 #: As shares of the cost of one sweep over all pairs: the most to spend on building a filter, the
@@ -27,6 +28,8 @@ from linkwood.runtime.wording import counted
 _BUILD_SHARE, _SEARCH_SHARE, _GIVE_UP_SHARE = 0.25, 0.4, 0.8
 #: The list has room for so many times the candidates foretold, and for each item so many pairs.
 _ROOM_PER_CANDIDATE, _ROOM_PER_ITEM = 4, 4
+#: Threads beyond the first may take this share of the spare budget.
+_THREADS_SHARE = 1 / 3
 #: For each pair, while the list is joined and sorted; and for each place in a thread's batch.
 _SORTING_BYTES, _BATCH_BYTES = 56, 100
 #: For each item: its weight, its place among the distinct items, and its merge with a copy.
@@ -49,10 +52,15 @@ class Filtered:
     #: Of each distinct item with its copies.
     _weights: Floats
     _capacity: int
+    _threads: int
     _most_cost: float
 
     def run(self, sweep: components.Sweep, job: Job) -> Merges | None:
         """None if the job must be swept after all."""
+        with _pool(job, self._threads) as pool:
+            return self._run(sweep, replace(job, pool=pool))
+
+    def _run(self, sweep: components.Sweep, job: Job) -> Merges | None:
         close = ClosePairs(job, _reach(job), self._capacity)
         finished = close.collect(self._filter, self._most_cost)
         del self._filter
@@ -81,22 +89,31 @@ def prepared(job: Job) -> Filtered | str:
         return "the items are too few to repay a filter"
     batch = _BATCH_BYTES * MOST_BATCH + source.paired_bytes
     thread = max(chosen.thread_bytes + batch, components.thread_bytes(job))
-    held = source.prepared_bytes + chosen.held_bytes + job.most_threads * thread
+    held = source.prepared_bytes + chosen.held_bytes + thread
     held += _BYTES_PER_ITEM * count + _list_bytes(job, 0)
     per_pair = _list_bytes(job, 1) - _list_bytes(job, 0)
-    room = (job.budget - held) // per_pair - MOST_BATCH
+    # The room for pairs must not depend on the workers, so further threads have a fixed share.
+    spare = job.budget - held
+    threads = min(1 + int(_THREADS_SHARE * spare) // thread, job.most_threads)
+    room = int((1 - _THREADS_SHARE) * spare) // per_pair - MOST_BATCH
     if room < 2 * count:  # A spanning forest must leave room for further pairs.
         return "the memory budget has no room for a filter"
     copies, items, weights = merged_copies(job)
-    chosen.build(items, job.pool)
+    with _pool(job, threads) as pool:
+        chosen.build(items, pool)
     cost = sweep_cost(job, len(items))
     if (estimates := sampled(chosen, _SEARCH_SHARE * cost)) is None:
         return "a sample shows that too many pairs are close for a filter to pay"
     capacity = min(int(_ROOM_PER_CANDIDATE * estimates[1]) + _ROOM_PER_ITEM * count, room)
     left = counted(int(float(f"{estimates[1]:.2g}")), "pair")
     reason = f"only close pairs matter, and {chosen.description} leaves about {left} to measure"
-    memory = held + per_pair * (capacity + MOST_BATCH)
-    return Filtered(reason, memory, chosen, copies, weights, capacity, _GIVE_UP_SHARE * cost)
+    memory = held + (threads - 1) * thread + per_pair * (capacity + MOST_BATCH)
+    most_cost = _GIVE_UP_SHARE * cost
+    return Filtered(reason, memory, chosen, copies, weights, capacity, threads, most_cost)
+
+
+def _pool(job: Job, threads: int) -> Pool:
+    return Pool(min(job.pool.threads, threads), job.pool.progress)
 
 
 def _reach(job: Job) -> float:
