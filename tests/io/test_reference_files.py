@@ -58,8 +58,8 @@ def test_tables_match_pandas(reference):
     for path in (reference / "data/tables").iterdir():
         separator = "\t" if path.suffix == ".tsv" else ","
         frame = pd.read_csv(path, sep=separator, index_col=0)
-        frame = frame.select_dtypes("number").dropna()
-        data = lw.read(path, drop_missing=path.stem == "penguins")
+        frame = (numbers := frame.select_dtypes("number")).dropna()
+        data = lw.read(path, drop_missing=len(frame) < len(numbers))
         assert (data.labels, data.columns) == (list(frame.index.astype(str)), list(frame.columns))
         np.testing.assert_allclose(data.values, frame.to_numpy(), rtol=1e-12)
 
