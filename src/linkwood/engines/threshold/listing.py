@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from linkwood.distances.filters.base import PairFilter
+from linkwood.distances.filters.base import Candidates, PairFilter
 from linkwood.distances.graph import Pairs
 from linkwood.engines.common.job import Job
 from linkwood.engines.graph.spanning import spanning_forest
@@ -16,6 +16,11 @@ _KEPT_COST = 100
 _TASKS_PER_SAMPLE, _MOST_SAMPLES = 32, 64
 
 
+def _cost_of(batch: Candidates, chosen: PairFilter) -> int:
+    """A whole number, so that a sum of them is the same in any order."""
+    return int(batch.cost + len(batch.first) * (chosen.candidate_cost + _KEPT_COST))
+
+
 def sampled(chosen: PairFilter, most_cost: float) -> tuple[float, float] | None:
     """Estimates of the whole search's cost and candidates. None if it would cost too much.
 
@@ -24,9 +29,9 @@ def sampled(chosen: PairFilter, most_cost: float) -> tuple[float, float] | None:
     size = min(-(-chosen.tasks // _TASKS_PER_SAMPLE), _MOST_SAMPLES)
     scale, cost, count = chosen.tasks / max(size, 1), 0.0, 0.0
     for task in (np.arange(size) + np.random.default_rng(0).random(size)) * scale:
-        for first, _, search_cost in chosen.search(int(task)):
-            count += scale * len(first)
-            cost += scale * (search_cost + len(first) * (chosen.candidate_cost + _KEPT_COST))
+        for batch in chosen.search(int(task)):
+            count += scale * len(batch.first)
+            cost += scale * _cost_of(batch, chosen)
             if cost > most_cost:
                 return None
     return cost, count
@@ -57,14 +62,14 @@ class ClosePairs:
     def _run(self, chosen: PairFilter, most_cost: float, task: int) -> None:
         if self._stopped.is_set():
             return
-        for first, second, search_cost in chosen.search(task):
+        for batch in chosen.search(task):
             # A distance's last bit may depend on which item comes first.
-            first, second = np.minimum(first, second), np.maximum(first, second)
+            first = np.minimum(batch.first, batch.second)
+            second = np.maximum(batch.first, batch.second)
             values = self._job.distances.paired(first, second) if len(first) else np.empty(0)
             near = Pairs(first.astype(np.int32), second.astype(np.int32), values)
             with self._lock:
-                # A sum of whole numbers is the same in any order.
-                self._cost += int(search_cost + len(first) * (chosen.candidate_cost + _KEPT_COST))
+                self._cost += _cost_of(batch, chosen)
                 self._add(near.select(values <= self._reach))
             if self._cost > most_cost:
                 self._stopped.set()
