@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.analysis.checks import check_name_count, checked_height, checked_names
+from linkwood.analysis.checks import checked_height
 from linkwood.analysis.cuts import plus_rounding
+from linkwood.api.opening import opened_for_euclidean, read_frame, read_path, thread_count
 from linkwood.api.options import ClusterOptions, checked_options
 from linkwood.api.quick import quick_linkage
 from linkwood.distances.methods import LanceWilliams, Method, find_method
@@ -21,16 +22,14 @@ from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.planner import Plan
 from linkwood.inputs import frames
 from linkwood.inputs.copies import Copies, expected_copies, with_columns_copied
-from linkwood.inputs.sources import is_frame_table, prepare, read_columns
+from linkwood.inputs.sources import is_frame_table, prepare
 from linkwood.inputs.values import checked_weights, is_flat
 from linkwood.io.dataset import Dataset
-from linkwood.io.options import Options
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
-from linkwood.runtime.doubts import warn
 from linkwood.runtime.memory import default_budget, parse_size, require
 from linkwood.runtime.native.targets import running_target
-from linkwood.runtime.pool import Pool, Progress, usable_cores
+from linkwood.runtime.pool import Pool, Progress
 from linkwood.runtime.ulimits import naming_limit
 from linkwood.tree import Tree
 
@@ -218,7 +217,7 @@ def linkage(
         metric = None
     checked = checked_options("linkage", method, metric, options)
     if metric == "euclidean" and isinstance(y, str | os.PathLike | Dataset):
-        y = _opened_for_euclidean(y, checked)
+        y = opened_for_euclidean(y, checked)
     job = _job(y, checked, is_literal=True)
     matrix = _run(job, checked)[0]
     if not optimal_ordering:
@@ -259,78 +258,6 @@ def plan(
     return copy.copy(replace(chosen, memory=max(chosen.memory + job.copied, job.preparing)))
 
 
-def _opened_for_euclidean(path: Any, options: ClusterOptions) -> Dataset:
-    """SciPy's callers often spell out its default, so a file with no vectors overrules it."""
-    dataset = path if isinstance(path, Dataset) else _read(path, options)
-    if dataset.kind != "vectors":
-        options.metric = None
-    if dataset.kind == "alignment":
-        warn(
-            "the file is an alignment, which has no Euclidean distances, so the heights are in its "
-            "default metric: jc69, or poisson for protein. Pass that as metric=, or another such "
-            'as "p-distance".'
-        )
-    return dataset
-
-
-def _read(path: str | os.PathLike[str], options: ClusterOptions) -> Dataset:
-    """Reads the file, and puts in ``options`` the columns that its labels and weights name."""
-    given = {"label": options.labels, "weights": options.weights}
-    headings = {name: value for name, value in given.items() if isinstance(value, str)}
-    metric, switches = usual_name(options.metric), (options.skip_missing, options.similarity)
-    dataset, weights = read_columns(
-        path, metric, _threads(options), *switches, *map(headings.get, given)
-    )
-    options.reading = headings
-    options.preparation |= {"leave_out": [*headings.values()]} if headings else {}
-    options.labels = None if "label" in headings else options.labels
-    options.weights = options.weights if weights is None else weights
-    return dataset
-
-
-def _threads(options: ClusterOptions) -> int:
-    return options.workers if isinstance(options.workers, int) else usable_cores()
-
-
-def _read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: bool) -> Any:
-    """Reads the frame as its file would be, and records in ``options`` what that left out.
-
-    The tree then takes the same frame again as it stands, whatever a later release would infer.
-    """
-    left_out, metric = options.preparation.get("leave_out", []), usual_name(options.metric)
-    frames.check_row_order(frame, labels=options.labels, weights=options.weights)
-    headings = list(map(str, frames.frame_headings(frame)))
-    is_table = options.preparation.keys() & {"standardize", "normalize", "skip_missing"}
-    reading = Options(
-        format="table" if is_table and not options.similarity else None,
-        metric=metric,
-        skip_missing=options.skip_missing,
-        similarity=options.similarity,
-        # What is left out is recorded by its heading, which must then be its own.
-        is_literal=is_literal or len(set(headings)) < len(headings),
-    )
-    names = None if options.labels is None else checked_names(options.labels)
-    index = [(str(label), names)] if isinstance(label, str | int) else None
-    rest = frames.without_columns(frame, left_out)
-    if (dataset := frames.table_of(rest, reading, index, warns=True)) is None:
-        return frame
-    options.labels, options.reading = names, {}
-    if dataset.columns is not None and not dataset._metric:
-        used = {name.removesuffix("[0]").strip() for name in dataset.columns} | {*dataset.columns}
-        left_out = [
-            *left_out,
-            *(h for h in headings if h not in left_out and h.strip() not in used),
-        ]
-        options.preparation |= {"leave_out": left_out} if left_out else {}
-    if (kept := dataset._reading.kept) is not None:
-        check_name_count(names, len(frame))
-        options.reading["dropped_rows"] = np.delete(np.arange(len(frame)), kept).tolist()
-        options.labels = names and [names[row] for row in kept]
-        if options.weights is not None:
-            options.weights = checked_weights(options.weights, len(frame))[kept]
-    return dataset
-
-
 def _job(data: Any, options: ClusterOptions, is_literal: bool = False) -> Job:
     with naming_limit():  # As a decorator, its frame would pass for the caller's in a warning.
         return _prepared_job(data, options, is_literal)
@@ -341,7 +268,7 @@ def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
 
     ``is_literal`` says that every row and column of a frame counts, as in SciPy.
     """
-    method, max_height, threads = checked_method(options.method), np.inf, _threads(options)
+    method, max_height, threads = checked_method(options.method), np.inf, thread_count(options)
     if options.max_height is not None:
         max_height = plus_rounding(checked_height(options.max_height, "max_height"))
     budget = None if options.memory is None else parse_size(options.memory)
@@ -354,7 +281,7 @@ def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
     _require_room(copies, budget)
     names_column = isinstance(options.labels, str) or isinstance(options.weights, str)
     if names_column and isinstance(data, str | os.PathLike):
-        data = _read(data, options)
+        data = read_path(data, options)
     label = options.labels
     if options.labels is not None or options.weights is not None:
         (options.labels, options.weights), headings = frames.named_columns(
@@ -362,7 +289,7 @@ def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
         )
         options.preparation |= {"leave_out": headings} if headings else {}
     if frames.is_frame(data) and is_frame_table(data, usual_name(options.metric)):
-        data = _read_frame(data, options, label, is_literal)
+        data = read_frame(data, options, label, is_literal)
     # Reading has turned any similarities into distances.
     used: dict[str, Any] = {} if options.reading is None else {"similarity": False}
     source = prepare(
@@ -382,7 +309,7 @@ def _prepared_job(data: Any, options: ClusterOptions, is_literal: bool) -> Job:
         method,
         checked_weights(options.weights, source.count),
         _default_budget(source, options) if budget is None else budget - copies.kept,
-        Pool(_threads(options)),  # Under ulimit, the data and the code have left less room.
+        Pool(thread_count(options)),  # Under ulimit, the data and the code have left less room.
         max_height,
         options.connectivity,
         None if isinstance(options.workers, int) else options.workers,
