@@ -26,6 +26,8 @@ _PAIR_STEPS, _WALKED_STEPS = 4, 32
 _ENTRY_COST, _MOST_PLACES = 4, 1 << 15
 #: A tile's columns have about this many entries, whose index stays in the second-level cache.
 _TILE_ENTRIES, _MOST_COLUMNS = 1 << 14, 1024
+#: The most that the index takes for each entry.
+INDEX_BYTES = 56
 
 
 class SparseSums(Sums):
@@ -50,27 +52,20 @@ class SparseSums(Sums):
 
     def block_bytes(self, side: int) -> int:
         """The index of the entries of a tile's columns."""
-        return 56 * min(side, self.tile_limits[1]) * self._row_entries
+        return INDEX_BYTES * min(side, self.tile_limits[1]) * self._row_entries
 
     def sums_against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
-        index = _Index.of(self.entries, columns)
-
-        def sums(rows: Indices) -> Floats:
-            _tile(self.entries, rows, index, out := memory.tile((len(rows), len(columns)), float))
-            return out
-
-        return sums
+        return self.entries.against(columns, memory)
 
     def paired_sums(self, first: Indices, second: Indices) -> Floats:
-        places = np.zeros(min(1 << self.width.bit_length(), _MOST_PLACES), np.uint32)
-        _paired(self.entries, first, second, places, out := np.empty(len(first)))
-        return out
+        return self.entries.paired(first, second)
 
 
 class SparseRows(NamedTuple):
     """The non-zero entries of a CSR matrix. For an angle, ``values - means`` is a unit vector."""
 
     starts: Indices
+    stops: Indices
     features: Indices
     values: Floats
     means: Floats
@@ -78,6 +73,10 @@ class SparseRows(NamedTuple):
     own: Floats
     width: int
     kind: int
+    #: Empty, unless the rows are the centres of clusters. By entry, what rounding took from its
+    #: value; and by row, an amount that is added to all its sums.
+    residuals: Floats
+    spreads: Floats
 
     @classmethod
     def of(cls, matrix: Any, form: str, kind: int) -> "SparseRows":
@@ -86,9 +85,27 @@ class SparseRows(NamedTuple):
         values = np.ones(len(kept)) if form == "presence" else matrix.data[kept].astype(np.float64)
         starts = np.searchsorted(kept, matrix.indptr)
         features = matrix.indices[kept].astype(np.int64)
-        rows = cls(starts, features, values, np.zeros(count), np.empty(count), width, kind)
+        means, own, none = np.zeros(count), np.empty(count), np.empty(0)
+        rows = cls(starts[:-1], starts[1:], features, values, means, own, width, kind, none, none)
         _prepare(rows, form in ANGULAR, form == "correlation")
         return rows
+
+    def lengths(self, items: Indices) -> Indices:
+        return self.stops[items] - self.starts[items]
+
+    def against(self, columns: Indices, memory: TileMemory) -> Callable[[Indices], Floats]:
+        index = _Index.of(self, columns)
+
+        def sums(rows: Indices) -> Floats:
+            _tile(self, rows, index, out := memory.tile((len(rows), len(columns)), float))
+            return out
+
+        return sums
+
+    def paired(self, first: Indices, second: Indices) -> Floats:
+        places = np.zeros(min(1 << self.width.bit_length(), _MOST_PLACES), np.uint32)
+        _paired(self, first, second, places, out := np.empty(len(first)))
+        return out
 
 
 class _Index(NamedTuple):
@@ -106,8 +123,8 @@ class _Index(NamedTuple):
 
     @classmethod
     def of(cls, rows: SparseRows, items: Indices) -> "_Index":
-        entries = int((rows.starts[items + 1] - rows.starts[items]).sum())
-        places = 1 << (entries + entries // 2).bit_length()
+        entries = int(rows.lengths(items).sum())
+        places = 1 << (3 * min(entries, rows.width) // 2).bit_length()
         table = np.full(places, -1), np.zeros(places + 1, np.uint32)
         listed = np.empty(entries, np.uint32), np.empty(entries)
         _invert(rows, index := cls(items, rows.own[items], rows.means[items], *table, *listed))
@@ -126,7 +143,7 @@ def _term(kind: int, first: float, second: float) -> float:
 @kernel
 def _prepare(rows: SparseRows, unit: bool, centred: bool) -> None:
     for row in range(len(rows.own)):
-        values = rows.values[rows.starts[row] : rows.starts[row + 1]]
+        values = rows.values[rows.starts[row] : rows.stops[row]]
         if unit:
             rows.means[row] = _normalise(values, rows.width, centred)
         own = 0.0
@@ -156,17 +173,21 @@ def _normalise(values: Floats, width: int, centred: bool) -> float:
 
 @routine
 def _direct(rows: SparseRows, first: int, second: int) -> float:
-    at, stop = rows.starts[first], rows.starts[first + 1]
-    other, end = rows.starts[second], rows.starts[second + 1]
+    at, stop = rows.starts[first], rows.stops[first]
+    other, end = rows.starts[second], rows.stops[second]
     total, untouched, drift = 0.0, rows.width, rows.means[first] - rows.means[second]
+    centres = len(rows.spreads) > 0
+    if centres:
+        total = rows.spreads[first] + rows.spreads[second]
     while at < stop or other < end:
         left = rows.features[at] if at < stop else rows.width
         right = rows.features[other] if other < end else rows.width
         near = rows.values[at] if left <= right else 0.0
         far = rows.values[other] if right <= left else 0.0
+        lost = rows.residuals[at] - rows.residuals[other] if centres and left == right else 0.0
         at, other, untouched = at + (left <= right), other + (right <= left), untouched - 1
         if rows.kind == SQUARES:
-            total += (near - far - drift) ** 2
+            total += (near - far + lost - drift) ** 2
         elif rows.kind == LARGEST:
             total = max(total, abs(near - far))
         else:
@@ -189,14 +210,14 @@ def _invert(rows: SparseRows, index: _Index) -> None:
     """A counting sort of the columns' entries."""
     starts = index.starts
     for item in index.items:
-        for feature in rows.features[rows.starts[item] : rows.starts[item + 1]]:
+        for feature in rows.features[rows.starts[item] : rows.stops[item]]:
             place = _place_of(index, feature)
             index.features[place] = feature
             starts[place] += 1
     for later in range(1, len(starts)):
         starts[later] += starts[later - 1]
     for column in range(len(index.items) - 1, -1, -1):
-        for entry in range(rows.starts[index.items[column]], rows.starts[index.items[column] + 1]):
+        for entry in range(rows.starts[index.items[column]], rows.stops[index.items[column]]):
             place = _place_of(index, rows.features[entry])
             starts[place] -= 1
             index.columns[starts[place]], index.values[starts[place]] = column, rows.values[entry]
@@ -204,7 +225,7 @@ def _invert(rows: SparseRows, index: _Index) -> None:
 
 @inline
 def _add_shared(kind: int, rows: SparseRows, item: int, index: _Index, out: Floats) -> None:
-    for entry in range(rows.starts[item], rows.starts[item + 1]):
+    for entry in range(rows.starts[item], rows.stops[item]):
         place, value = _place_of(index, rows.features[entry]), rows.values[entry]
         for at in range(
             np.uint64(index.starts[place]), np.uint64(index.starts[place + np.uint64(1)])
@@ -245,8 +266,8 @@ def _paired(
         item, other, ahead = first[pair], second[pair], second[min(pair + 2, len(out) - 1)]
         prefetch(rows.features, rows.starts[ahead])
         prefetch(rows.values, rows.starts[ahead])
-        features = rows.features[rows.starts[item] : rows.starts[item + 1]]
-        values = rows.values[rows.starts[item] : rows.starts[item + 1]]
+        features = rows.features[rows.starts[item] : rows.stops[item]]
+        values = rows.values[rows.starts[item] : rows.stops[item]]
         if item != marked:
             marked, usable = item, rows.kind != LARGEST and len(features) > 0
             for at in range(len(features)):
@@ -254,7 +275,7 @@ def _paired(
             for at in range(len(features)):  # Two features in one place would hide each other.
                 usable &= places[np.uint64(features[at]) & mask] == at
         shared, last = 0.0, np.uint32(len(features) - 1)
-        for entry in range(rows.starts[other], rows.starts[other + usable]):
+        for entry in range(rows.starts[other], rows.stops[other] if usable else 0):
             feature, value = rows.features[np.uint64(entry)], rows.values[np.uint64(entry)]
             place = min(places[np.uint64(feature) & mask], last)  # It may be an earlier row's.
             shared += _term(rows.kind, values[place], value) * (features[place] == feature)

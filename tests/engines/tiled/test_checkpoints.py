@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 from engines.tiled.tiled_cases import job_for, linkage, points, replay, square_distances
+from scipy import sparse
 
 import linkwood as lw
 from linkwood.distances.vectors import Vectors
@@ -70,6 +71,20 @@ def test_a_run_stopped_again_and_again_ends_with_the_same_bits(kind, method, mem
         job = job_for(source, method, checkpoint=Stopping(tmp_path / "run.npz", 2 + stops))
         try:
             tree = linkage(job, **plan)
+            break
+        except KeyboardInterrupt:
+            continue
+    assert 3 <= stops < 199
+    np.testing.assert_array_equal(tree, expected)
+
+
+def test_sparse_centres_are_made_again_with_the_same_bits(tmp_path):
+    source = Vectors(sparse.csr_array(np.maximum(points("noise"), 0)), "euclidean")
+    expected = linkage(job_for(source, "ward"), matrix_limit=30)
+    for stops in range(200):
+        job = job_for(source, "ward", checkpoint=Stopping(tmp_path / "run.npz", 2 + stops))
+        try:
+            tree = linkage(job, matrix_limit=30)
             break
         except KeyboardInterrupt:
             continue

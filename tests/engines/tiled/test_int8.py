@@ -102,7 +102,8 @@ def test_kept_bounds_serve_any_source(metric, method, steps):
     square = square_distances(data.toarray() if metric == "cosine" else data, metric)
     tree = in_int8(data, method, metric, changes)
     replay(tree, square, method, angular=metric == "cosine")
-    assert ("long lists" in steps) == (method != "single")
+    by_centres = metric == "cosine" and method in ("average", "weighted")
+    assert ("long lists" in steps) == (method != "single" and not by_centres)
     assert ("matrix" in steps) == (method == "complete")
     assert ("parts" in steps) == (method == "complete" and metric == "euclidean")
     weights, height = np.random.default_rng(1).lognormal(0, 1, COUNT), tree[COUNT // 2, 2] * 1.001

@@ -17,7 +17,7 @@ import linkwood as lw
 from linkwood.distances.matrix import Matrix
 from linkwood.distances.objects import Objects
 from linkwood.distances.vectors import Vectors
-from linkwood.engines.tiled import whitening
+from linkwood.engines.tiled import sparse_centres, whitening
 
 ANY_METRIC = METHODS[:4]
 
@@ -91,6 +91,34 @@ def test_sparse_features(method, metric):
     data[np.arange(90), random.integers(300, size=90)] = 1
     tree = cluster(sparse.csr_array(data), method, metric, matrix_limit=10)
     replay(tree, square_distances(data, metric), method, angular=True)
+
+
+@pytest.mark.parametrize(
+    ("method", "metric"),
+    [
+        ("ward", "euclidean"),
+        ("average", "sqeuclidean"),
+        ("average", "cosine"),
+        ("weighted", "cosine"),
+    ],
+)
+@pytest.mark.parametrize("kind", ["blobs", "twins", "offset", "islands", "ramp", "star"])
+def test_sparse_centres_keep_their_digits(kind, method, metric, monkeypatch):
+    closed, close_gaps = [], sparse_centres._close_gaps
+    monkeypatch.setattr(sparse_centres, "CENTRE_TILE_ENTRIES", 100)
+    monkeypatch.setattr(sparse_centres, "_LISTED_ENTRIES", 200)
+    monkeypatch.setattr(
+        sparse_centres, "_close_gaps", lambda *state: closed.append(1) or close_gaps(*state)
+    )
+    data, random = points(kind, 100), np.random.default_rng(5)
+    data[random.random(data.shape) < 0.05] = 0
+    data[np.flatnonzero(~data.any(axis=1)), 0] = 1
+    weights, square = random.lognormal(0, 3, 100), square_distances(data, metric)
+    for limit in (1, 20):
+        job = job_for(Vectors(sparse.csr_array(data), metric), method, weights)
+        tree = linkage(job, matrix_limit=limit)
+        replay(tree, square, method, weights, angular=metric == "cosine")
+    assert closed
 
 
 @pytest.mark.parametrize("method", ANY_METRIC)

@@ -103,8 +103,8 @@ def _entries_of_bits(form: PackedSets, items: Indices) -> tuple[Indices, Indices
 
 def _entries_of_sums(form: SparseSums, items: Indices) -> tuple[Indices, Indices, Floats]:
     rows = form.entries
-    lengths = rows.starts[items + 1] - rows.starts[items]
-    places = np.repeat(rows.starts[items + 1] - np.cumsum(lengths), lengths)
+    lengths = rows.lengths(items)
+    places = np.repeat(rows.stops[items] - np.cumsum(lengths), lengths)
     places += np.arange(len(places))
     power = {SQUARES: 2, GAPS: 1}.get(rows.kind, 0)
     return lengths, rows.features[places], np.abs(rows.values[places]) ** power

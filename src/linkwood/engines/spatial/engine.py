@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 from linkwood.distances.methods import AVERAGE, CENTROID, COMPLETE, MEDIAN, SINGLE, WARD, WEIGHTED
+from linkwood.distances.metrics import QUADRATIC
 from linkwood.distances.source import item_count, pair_count
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Job, Merges
@@ -42,6 +43,8 @@ _TIMES = {
 }
 # A leaf takes as long as this many more columns, and the tiled engine's time doubles at so many.
 _LEAF_FIXED_COLUMNS, _TILED_DOUBLING_WIDTH = 6, 100
+# The tiled engine takes this much longer where it has no matrix product.
+_WITHOUT_PRODUCTS = 2
 # For a mean this engine sums all pairs too, in this time for each other item and column.
 _SUM_PER_ITEM_AND_COLUMN = 1.5e-4
 
@@ -82,8 +85,10 @@ def advantage(job: Job) -> str | None:
 
 def _affordable_leaves(job: Job, width: int) -> float:
     """How many leaves a search may read before the tiled engine is quicker."""
-    count, (leaf, fixed, per_item) = job.distances.count, _TIMES[job.method.code]
+    source: Any = job.distances
+    count, (leaf, fixed, per_item) = source.count, _TIMES[job.method.code]
     tiled = fixed + per_item * count * (1 + width / _TILED_DOUBLING_WIDTH)
+    tiled *= 1 if source.form in QUADRATIC else _WITHOUT_PRODUCTS
     if job.method.averaging:
         tiled -= _SUM_PER_ITEM_AND_COLUMN * count * width
     return tiled / (leaf * (width + _LEAF_FIXED_COLUMNS))

@@ -74,27 +74,25 @@ def sweep_saving(plan: TiledPlan, job: Job, clusters: int, kept: int = NO_BOUNDS
     evaluated = count * count / clusters
     if kept == PARTS:
         return pair_count(count) * plan.pair_cost(INT8) / 2 if clusters > _LAST_BY_LISTS else 0.0
+    saving = _REMOVED_PAIRS * pairs * _STORED_COST
     if plan.kind == CENTRES:
-        saving = _REMOVED_PAIRS * pairs * (plan.exact_cost + _STORED_COST)
-    elif plan.kind != POINTS:
-        saving = _REMOVED_PAIRS * pairs * _STORED_COST
-    elif job.method.code == COMPLETE:
-        # Most of the saving comes at the end. Without kept bounds, several sweeps must share it.
+        saving += _REMOVED_PAIRS * pairs * plan.exact_cost
+    elif plan.kind == POINTS and job.method.code == COMPLETE:
+        # Most of this saving comes at the end. Without kept bounds, several sweeps must share it.
         sweeps = 1 if kept == BOUNDS else 1 + math.log2(max(_SWEEPS_SCALE * clusters / count, 1))
-        saving = _REMOVED_PAIRS * _cost_of_clusters(plan, count, clusters) / sweeps
+        saving += _REMOVED_PAIRS * _cost_of_clusters(plan, count, clusters) / sweeps
         saving -= _FARTHEST_EVALUATIONS * evaluated * plan.pair_cost(INT8)
-    else:
-        saving = _REMOVED_PAIRS * pairs * _STORED_COST
+    elif plan.kind == POINTS:
         saving -= _MEAN_EVALUATIONS * evaluated * plan.exact_cost
     return saving - _LIST_COST * clusters
 
 
 def _cost_of_clusters(plan: TiledPlan, count: int, clusters: int) -> float:
-    """What complete linkage's matrix costs beyond that of very few clusters, which is screened."""
+    """To fill complete linkage's matrix, beyond the screening that very few clusters take."""
     pairs, member_pairs = pair_count(clusters), pair_count(count)
     screened = pairs * (_FARTHEST_COST + _FARTHEST_PRODUCTS * plan.exact_cost)
     unscreened = member_pairs * max(plan.exact_cost - plan.pair_cost(INT8) - _SCREENING_COST, 0)
-    return min(screened, unscreened) + pairs * _STORED_COST
+    return min(screened, unscreened)
 
 
 def long_list_length(plan: TiledPlan, job: Job) -> int:
@@ -107,17 +105,21 @@ def long_list_length(plan: TiledPlan, job: Job) -> int:
     return length if applies and length >= SHORTEST_LONG_LIST else 0
 
 
-def bounds_pay(plan: TiledPlan, job: Job, clusters: int, precision: int, sweep_cost: float) -> bool:
-    """Whether to fill a matrix of bounds, in place of a sweep of this cost and those to follow."""
-    if job.method.code != COMPLETE:
-        return False
-    count = job.distances.count
-    cost = pair_count(count) * plan.pair_cost(precision)
-    if 2 * pair_count(clusters) > plan.matrix_bytes or cost > _LATER_SWEEPS * sweep_cost:
-        return False
-    cost += _LATER_SWEEPS * (pair_count(clusters) * BOUND_READ_COST + clusters * _LIST_COST)
-    cost += _LATER_STEPS * STEP_COST
-    spared = _cost_of_clusters(plan, count, clusters)
+def bounds_beat_sweeps(
+    plan: TiledPlan, job: Job, clusters: int, precision: int, sweep_cost: float
+) -> bool:
+    """Whether a matrix of bounds fits, and is quicker than this sweep and those to follow."""
+    cost = pair_count(job.distances.count) * plan.pair_cost(precision)
+    fits = job.method.code == COMPLETE and 2 * pair_count(clusters) <= plan.matrix_bytes
+    return fits and cost <= _LATER_SWEEPS * sweep_cost
+
+
+def bounds_beat_matrix(plan: TiledPlan, job: Job, clusters: int, precision: int) -> bool:
+    """Whether a matrix of bounds, with the rounds that it leads to, beats the exact matrix."""
+    count, pairs = job.distances.count, pair_count(clusters)
+    cost = pair_count(count) * plan.pair_cost(precision) + _LATER_STEPS * STEP_COST
+    cost += _LATER_SWEEPS * (pairs * BOUND_READ_COST + clusters * _LIST_COST)
+    spared = _cost_of_clusters(plan, count, clusters) + pairs * _STORED_COST
     if precision != EXACT:  # `Parts` then take the place of the last pass over all pairs.
         spared += pair_count(count) * (plan.pair_cost(precision) + _SCREENING_COST)
     return clusters > plan.matrix_limit or cost < spared

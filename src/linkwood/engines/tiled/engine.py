@@ -21,6 +21,7 @@ from linkwood.engines.tiled.plan import (
     CENTRES,
     MEMBERS,
     TiledPlan,
+    by_products,
     least_memory,
     make_plan,
     thread_bytes,
@@ -57,8 +58,9 @@ def _run(job: Job, saver: Checkpointer) -> Merges:
 def describe(job: Job) -> tuple[str, int]:
     """How the job would run, and the most bytes that it would hold."""
     plan, count, method = make_plan(job), job.distances.count, job.method
-    blocks = "blocks of distances" if plan.kind == MEMBERS else "matrix products"
-    sweep_cost = pair_count(count) * plan.exact_cost if plan.kind == MEMBERS else 0.0
+    products = by_products(job.distances, plan.kind)
+    blocks = "matrix products" if products else "blocks of distances"
+    sweep_cost = 0.0 if products else pair_count(count) * plan.exact_cost
     in_rounds = method.reducible and method.code != SINGLE
     sweeps_pay = in_rounds and sweep_saving(plan, job, count) > sweep_cost
     scans_pay = plan.kind == CENTRES and not method.reducible and count > CENTRE_MATRIX

@@ -104,13 +104,7 @@ class KeptBounds:
         return self.long_lists is not None
 
     def fill_matrix(self, sweep: PairSweep, lists: Candidates, live: Indices) -> bool:
-        """Fill a matrix of bounds in place of this sweep, if that pays. Returns whether it did."""
-        if self.long_lists is not None or self.matrix is not None:
-            return False
-        if not costs.bounds_pay(
-            self.plan, self.executor.job, len(live), sweep.precision, sweep.cost
-        ):
-            return False
+        """Fill a matrix of bounds in place of this sweep. Returns whether the values allow one."""
         typical = float(np.median(lists.low[live]))
         if TINY * TINY < typical < np.inf:
             self.matrix = BoundMatrix.filled(self.executor, live, sweep.precision, typical)

@@ -6,14 +6,15 @@ from typing import Any
 
 from linkwood.distances.methods import SINGLE
 from linkwood.distances.metrics import QUADRATIC
-from linkwood.distances.source import Distances, item_count, pair_count
+from linkwood.distances.source import item_count, pair_count
+from linkwood.distances.sparse_rows import INDEX_BYTES
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.common.job import Job
 from linkwood.engines.tiled.integer_products import beats_float32, takes_bytes
 from linkwood.engines.tiled.rounded import MOST_INT8_WIDTH
 from linkwood.runtime.native.targets import BYTE_PRODUCTS, running_target
 
-#: The kinds of measure: any source's blocks, and dense vectors as sets of points or as centres.
+#: The kinds of measure: any source's blocks, dense vectors as sets of points, and centres.
 MEMBERS, POINTS, CENTRES = "members", "points", "centres"
 #: The precisions of a sweep. Below ``EXACT`` it computes lower bounds. Checkpoints hold the codes.
 FLOAT32, EXACT, INT8 = 1, 2, 3
@@ -25,7 +26,9 @@ _SPARE_FOR_DOUBLE = 2048
 _LEAST_INT8_WIDTH, _LEAST_WIDENED_WIDTH = 24, 48
 #: Beyond this width the bound on the error of a float32 product is no longer proved.
 _MOST_PRODUCT_WIDTH = 1 << 20
-#: Centres are so cheap to sweep that a larger matrix than this never pays.
+#: The columns of a tile of sparse centres have fewer entries than this, unless there is just one.
+CENTRE_TILE_ENTRIES = 1 << 18
+#: Dense centres are so cheap to sweep that a larger matrix than this never pays.
 CENTRE_MATRIX = 2500
 
 #: The pairs of a tile. The largest fills a second-level cache.
@@ -40,6 +43,8 @@ _SPARE_PER_ROW, _MOST_CACHED_ROWS = 512, 64
 _BYTES_PER_ITEM, _BYTES_PER_CANDIDATE = 480, 25
 #: A float64 and a float32 for each value, and for each row their norms and errors.
 _BYTES_PER_VALUE, _BYTES_PER_ROW = 12, 24
+#: For each entry of sparse rows: twice the room for a centre's feature, value and residual.
+_CENTRE_ENTRY_BYTES = 48
 #: For each row in int8, beside its byte for each column.
 _INT8_ROW_BYTES = 20
 #: For each item of a `CentreTable`, beside its byte for each column.
@@ -136,16 +141,22 @@ def least_memory(job: Job) -> int:
 
 def make_plan(job: Job) -> TiledPlan:
     source, method = job.distances, job.method
-    if isinstance(source, Vectors) and not source.sparse and source.form in QUADRATIC:
+    if isinstance(source, Vectors) and source.form in QUADRATIC:
         of_squares = method.averaging and source.form != "euclidean"
         kind = CENTRES if method.geometric or of_squares else POINTS
-        for int8 in (True, False) if _int8_pays(source.width) else (False,):
-            if (
-                source.width <= _MOST_PRODUCT_WIDTH
-                and (plan := _fitted(job, kind, int8)).held <= job.budget
-            ):
+        if source.sparse:
+            usable = kind == CENTRES and method.reducible and source.form != "correlation"
+        else:
+            usable = source.width <= _MOST_PRODUCT_WIDTH
+        for int8 in (True, False) if not source.sparse and _int8_pays(source.width) else (False,):
+            if usable and (plan := _fitted(job, kind, int8)).held <= job.budget:
                 return plan
     return _fitted(job, MEMBERS)
+
+
+def by_products(source: Any, kind: str) -> bool:
+    """Whether tiles come from matrix products, and not from the source's own kernels."""
+    return kind != MEMBERS and not source.sparse
 
 
 def _int8_pays(width: int) -> bool:
@@ -163,15 +174,17 @@ def _fitted(job: Job, kind: str, int8: bool = False) -> TiledPlan:
 
 
 def _plan(job: Job, kind: str, spare: int, int8: bool = False) -> TiledPlan:
-    source, method, count = job.distances, job.method, job.distances.count
-    width = source.width if isinstance(source, Vectors) else 0
+    source: Any = job.distances
+    method, count, products = job.method, source.count, by_products(source, kind)
+    width = source.width if products else 0
     area = 1 << max((spare // _SPARE_PER_PAIR).bit_length() - 1, 0)
     area = min(max(area, _LEAST_AREA), _MOST_AREA)
     has_members = kind != CENTRES and method.code != SINGLE
     double = int8 or (has_members and spare > _SPARE_FOR_DOUBLE * count)
     length = _DOUBLE_LENGTH if double else _USUAL_LENGTH
     held = (_BYTES_PER_ITEM + _BYTES_PER_CANDIDATE * length) * count + source.prepared_bytes
-    if kind == MEMBERS:
+    if not products:
+        held += _CENTRE_ENTRY_BYTES * source.points.nnz if kind == CENTRES else 0
         known = _cost(_BLOCK_COST, source.pair_cost)
         exact_cost = rough_cost = known if source.pair_cost else _TASK_COST / source.task_pairs
     else:
@@ -187,7 +200,7 @@ def _plan(job: Job, kind: str, spare: int, int8: bool = False) -> TiledPlan:
     )
     held += threads * thread + 8 * count * cached_rows
     limit = count
-    if kind == CENTRES:
+    if kind == CENTRES and products:
         limit = min(count, CENTRE_MATRIX)
     elif kind == POINTS and method.code == SINGLE:
         limit = min(count // 2, 2 * CENTRE_MATRIX)
@@ -199,11 +212,13 @@ def _cost(line: tuple[float, int], steps: int) -> float:
     return line[0] + steps / line[1]
 
 
-def thread_bytes(source: Distances, kind: str, area: int, double: bool) -> int:
+def thread_bytes(source: Any, kind: str, area: int, double: bool) -> int:
     """What one thread holds: a tile, and the rows that it is made from."""
     tile = _THREAD_BYTES * area + (_EDGE_BYTES * math.isqrt(area) + _PAIR_ROOM_BYTES) * double
-    if kind == MEMBERS or not isinstance(source, Vectors):
+    if kind == MEMBERS:
         return tile + source.block_bytes(area // 16)  # The rows of the narrowest tile.
+    if source.sparse:
+        return tile + INDEX_BYTES * min(source.points.nnz, max(CENTRE_TILE_ENTRIES, source.width))
     # Float64 columns, centred and then packed, with a strip of rows.
     columns = 24 * source.width * min(area // 32, 96)
     return tile + columns

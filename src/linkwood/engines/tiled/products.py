@@ -34,6 +34,7 @@ from linkwood.engines.tiled.pair_values import (
 )
 from linkwood.engines.tiled.plan import CENTRES, EXACT, FLOAT32, INT8, MEMBERS, TiledPlan
 from linkwood.engines.tiled.rounded import FAR_LOSS, NEAR_LOSS, NORM, Int8Rows, RoundedRows
+from linkwood.engines.tiled.sparse_centres import SparseCentreMeasure
 from linkwood.engines.tiled.tiles import Tile, whole_strips
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.pool import Pool, spans
@@ -231,5 +232,7 @@ def make_measure(
 ) -> Measure:
     if plan.kind == MEMBERS:
         return Measure(source, method, weights, plan)
+    if source.sparse:
+        return SparseCentreMeasure(source, method, weights, plan)
     kind = CentreMeasure if plan.kind == CENTRES else PointMeasure
     return kind(source, method, weights, plan, pool)

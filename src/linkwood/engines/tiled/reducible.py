@@ -12,7 +12,13 @@ import numpy as np
 from linkwood.engines.common.job import Merges
 from linkwood.engines.common.rounds import GONE, STALE, UNKNOWN
 from linkwood.engines.tiled.candidates import TIED, Candidates, combine, follow
-from linkwood.engines.tiled.costs import matrix_cost, sweep_saving
+from linkwood.engines.tiled.costs import (
+    NO_BOUNDS,
+    bounds_beat_matrix,
+    bounds_beat_sweeps,
+    matrix_cost,
+    sweep_saving,
+)
 from linkwood.engines.tiled.islands import merge_islands
 from linkwood.engines.tiled.plan import STEP_COST
 from linkwood.engines.tiled.space import TiledSpace
@@ -53,12 +59,14 @@ def _sweep(space: TiledSpace, saving: float) -> bool:
         sweep, first = space.plan_sweep(), bool(space.waiting.all())
         if first and sweep.cells is not None and merge_islands(space, sweep.cells):
             return True
-        if first:
-            kept = sweep.cost <= saving and space.kept.fill_long_lists(sweep)
-        else:
-            kept = space.measure.done > 0 and space.kept.fill_matrix(
-                sweep, space.lists, space.live()
-            )
+        kept = first and sweep.cost <= saving and space.kept.fill_long_lists(sweep)
+        if not first and space.measure.done and space.kept.kind == NO_BOUNDS:
+            live = space.live()
+            state = space.plan, space.job, len(live), sweep.precision
+            if bounds_beat_sweeps(*state, sweep.cost):
+                if not bounds_beat_matrix(*state):
+                    return False
+                kept = space.kept.fill_matrix(sweep, space.lists, live)
         if kept:
             space.learn(sweep.findings)
             return True
