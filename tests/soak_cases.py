@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from distances import item_cases
 from engines.threshold import threshold_cases
 from engines.tiled.tiled_cases import int8_settings
 from samples import KINDS, METHODS, points
@@ -91,14 +92,14 @@ def draw(seed, number):
     case = Case(pick(random, METHODS), workers=pick(random, [1, 2, 3]))
     case.notes.append(f"{count} items")
     families = [spatial, spatial, stored, stored, tiled, tiled, tables, named, graph, linked]
-    family = pick(random, [*families, threshold, threshold])
+    family = pick(random, [*families, threshold, threshold, items])
     family(case, random, count)
     for name, values in SETTINGS.items():
         if random.random() < 0.6:
             case.settings[name] = pick(random, values)
     if case.method != "flexible" and random.random() < 0.3:
         case.meaning["weights"] = weights(case, random, count)
-    if family is threshold or random.random() < 0.25:
+    if family is threshold or ("max_height" not in case.meaning and random.random() < 0.25):
         case.meaning["max_height"] = a_height(case, random)
     if random.random() < 0.1:
         case.options["memory"] = int(10 ** random.uniform(5, 7.3))
@@ -267,6 +268,23 @@ def threshold(case, random, count):
     kind, case.metric = pick(random, cases)
     case.data = threshold_cases.data_of(kind, count, random.integers(1 << 30))
     case.notes.append(kind)
+
+
+def items(case, random, count):
+    """Texts and series, whole or from their close pairs."""
+    case.method, case.metric = (
+        pick(random, METHODS[:4]),
+        pick(random, [*metrics.TEXT_METRICS, "dtw"]),
+    )
+    make = item_cases.series if case.metric == "dtw" else item_cases.texts
+    case.data = make(random, count, longest=pick(random, [3, 12, 70 if count < 200 else 20]))
+    if case.metric == "dtw":
+        case.meaning["metric_params"] = {"window": pick(random, [None, 0, 2])}
+    if random.random() < 0.4:
+        case.settings |= threshold_cases.FILTERED
+        case.meaning["max_height"] = a_height(case, random)
+    elif random.random() < 0.8:
+        in_tiles(case, random, count)
 
 
 def gap(first, second):

@@ -28,12 +28,16 @@ def definitions(folder, count):
     return rows[rows.getnnz(axis=1) > 0]
 
 
+def lemmas(folder, count=None):
+    with gzip.open(folder.parent / "text/wordnet_lemmas.txt.gz", "rt") as file:
+        return file.read().splitlines()[:count]
+
+
 def names(folder, count=None):
     """TF-IDF of character trigrams. Beyond the file's length, names are paired into phrases."""
     from sklearn.feature_extraction.text import TfidfVectorizer
 
-    with gzip.open(folder.parent / "text/wordnet_lemmas.txt.gz", "rt") as file:
-        words = file.read().splitlines()[:count]
+    words = lemmas(folder, count)
     pairs = np.random.default_rng(0).integers(
         len(words), size=(max((count or 0) - len(words), 0), 2)
     )

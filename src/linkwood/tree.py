@@ -429,7 +429,7 @@ class Tree:
         Parameters
         ----------
         new_points
-            One item or many: rows with the columns of ``data``, or aligned sequences.
+            One item or many: rows with the columns of ``data``, aligned sequences, texts or series.
         clusters, height, min_size, previous
             One cut, as for `cut`.
         data

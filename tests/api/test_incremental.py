@@ -203,7 +203,9 @@ def add_file(monkeypatch):
 
     def run(path, dataset, algorithm=None, metric=None):
         monkeypatch.setattr(files, "read_data", lambda *arguments: (dataset, None))
-        add.add_items(str(path), "data", Reading(), algorithm, metric, False, Console(quiet=True))
+        add.add_items(
+            str(path), "data", Reading(), algorithm, metric, None, False, Console(quiet=True)
+        )
         return load_either(path)
 
     return run

@@ -125,7 +125,7 @@ CASES = [
     ("x,y\n1,2\n", "--standardize", "at least two", "no --standardize"),
     # Text and containers.
     ("colour,pain\nred,none\nblue,mild\nred,mild\n", "", "no numbers", "--metric gower|-"),
-    ("x:y\na:1\nb:2\n", "", "no numbers", "--separator :"),
+    ("x:y\na:1\nb:2\n", "", "no numbers", "--separator :|--metric levenshtein"),
     ("n,colour\n1,red\n2,blue\n3,red\n", "--exclude n", "no numeric column", "--metric gower"),
     ("toxin,0.1,1,10\nr,5.5,3.2,1.1\na,4.1,4.4,2\n", "", "header or data", "--header|--no-header"),
     (
@@ -226,6 +226,21 @@ CASES = [
         "looks like DNA",
         "--format protein",
     ),
+    ("a,b\nc,d\ne,f\n", "--metric trigram", "each whole line is", "--columns 2|--format lines"),
+    (
+        "Acme\nAcne\nAche\n",
+        "--metric trigram --format table",
+        "for a heading",
+        "--header|--no-header",
+    ),
+    ("a,b\nx,\ny,z\nw,v\n", "--metric trigram --columns b", "is empty here", "--drop-missing"),
+    (
+        "a,b\nx,u\ny,z\n",
+        "--metric trigram --format table",
+        "one column",
+        "--columns b|--format lines",
+    ),
+    (">yes\n>no\n", "--metric trigram", "has no sequence", "--format lines"),
 ]
 
 

@@ -1,6 +1,6 @@
 """Checks of a caller's linkage matrix, names and heights. The rest of the package trusts them."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -59,7 +59,7 @@ def checked_names(labels: Any) -> list[str]:
     return [str(label) for label in labels]
 
 
-def check_name_count(names: list[str] | None, count: int) -> None:
+def check_name_count(names: Sequence[str] | None, count: int) -> None:
     if names is not None and len(names) != count:
         raise ValueError(f"there are {count:,} items but {len(names):,} labels")
 

@@ -82,7 +82,7 @@ def _nearest_medoids(items: Indices, source: Distances, new: Distances, pool: Po
     """For each new item, the nearest of the source's ``items``; of equals, the first."""
     names = [f"medoid, {item_name(source.labels, item)}" for item in items.tolist()]
     names += [f"new {item_name(new.labels, item)}" for item in range(new.count)]
-    rows = np.vstack([source.values_of(items), new.values_of(np.arange(new.count))])
+    rows = np.concatenate([source.values_of(items), new.values_of(np.arange(new.count))])
     # Of the two, only a source that allows missing cells can take them all.
     both = (new if source.has_coordinates else source).with_points(rows, names)
     known = np.arange(len(items))

@@ -85,20 +85,22 @@ def cluster(
     data
         An (n, d) array, tensor, sparse matrix or frame; condensed distances; a square or sparse
         matrix with ``metric="precomputed"``; scikit-bio's ``DistanceMatrix``; a frame of
-        ``(name, name, value)``; aligned sequences as strings; any sequence with a callable metric;
-        a path; or what `read` returns. It is never written to.
+        ``(name, name, value)``; texts or aligned sequences as strings; a list of series; any
+        sequence with a callable metric; a path; or what `read` returns. It is never written to.
     method : str or LanceWilliams
         "single", "complete", "average" (or "upgma"), "weighted" ("wpgma"), "centroid" ("upgmc"),
         "median" ("wpgmc"), "ward", "flexible", or any rule.
     metric : str or callable, optional
         For a table: one of SciPy's, "spearman", "tanimoto", "sorensen", "haversine" (degrees;
         kilometres), "gower" (numbers and categories) or "alleles". For DNA: "jc69", "k80",
-        "p-distance" or "snp". For protein: "poisson", "kimura" or "p-distance". Or "precomputed",
-        or a function of two items. The default is Euclidean for vectors, "alleles" for a table of
-        allele profiles, "jc69" or "poisson" for an alignment's file, and as given for distances.
+        "p-distance" or "snp". For protein: "poisson", "kimura" or "p-distance". For texts:
+        "levenshtein", "normalized-levenshtein", "jaro-winkler" or "trigram". For series: "dtw". Or
+        "precomputed", or a function of two items. The default is Euclidean for vectors, "alleles"
+        for a table of allele profiles, "jc69" or "poisson" for an alignment's file, and as given
+        for distances.
     labels : sequence or str, optional
         The items' names, or the heading of their column in a frame or file. The default is a
-        DataFrame's index, or a file's names.
+        DataFrame's index, or a file's names. A text is its own name.
     weights : array_like or str, optional
         How many copies each item stands for, which is positive; or the heading of a column of that.
     algorithm : str

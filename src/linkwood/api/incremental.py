@@ -11,13 +11,15 @@ from linkwood.analysis.checks import checked_names
 from linkwood.analysis.pointers import Growth, Pointers
 from linkwood.api.options import checked_switch
 from linkwood.distances import arrivals
-from linkwood.distances.metrics import METRICS, usual_name
+from linkwood.distances.items import object_array
+from linkwood.distances.metrics import METRICS, takes_items, usual_name
 from linkwood.distances.objects import Objects
 from linkwood.distances.source import Distances
 from linkwood.engines.common.assembly import assemble
 from linkwood.engines.pointers.engine import grown, insert, merges_of, no_items, with_room
 from linkwood.inputs import frames
 from linkwood.inputs.alignments import checked_alignment, sequence_source
+from linkwood.inputs.items import item_source, items_of
 from linkwood.inputs.sources import prepare
 from linkwood.inputs.tables import check_options, table_source
 from linkwood.inputs.values import real_array
@@ -66,9 +68,10 @@ class _Clusterer:
                 if named.fitted in named.keywords
                 else "Cluster all the items together instead."
             )
+            fitted = "weights" if named.takes == "texts" else "scale"
             raise ValueError(
-                f"{self._metric} takes its scale from all the items, so each new one would change "
-                f"the earlier distances. {way_on}"
+                f"{self._metric} takes its {fitted} from all the items, so each new one would "
+                f"change the earlier distances. {way_on}"
             )
 
     @classmethod
@@ -111,9 +114,9 @@ class _Clusterer:
         Parameters
         ----------
         item
-            A vector, sequence or object, as the metric takes them. Without a metric, its distances
-            to the earlier items, of which the first has none. Under a named metric a batch is
-            taken too, as by `extend`.
+            A vector, sequence, text, series or object, as the metric takes them. Without a metric,
+            its distances to the earlier items, of which the first has none. Under a named metric a
+            batch is taken too, as by `extend`.
         label : str, optional
             Its name.
 
@@ -154,10 +157,15 @@ class _Clusterer:
         [1.0, 2.0]
         """
         names = None if labels is None else checked_names(labels)
-        if self._takes == "vectors" and frames.is_frame(items):
+        if self._takes in ("vectors", "series") and frames.is_frame(items):
             names = frames.index_names(items) if names is None else names
             items = frames.every_column(items, self._metric, "skip_missing" in self._options)
-        elif self._metric in METRICS and METRICS[self._metric].takes == "profiles":
+        if takes_items(self._metric):
+            items, named = items_of(items, METRICS[self._metric], names)
+            # The caller may fill the same array with its next series.
+            items = items if self._takes == "texts" else object_array(list(map(np.copy, items)))
+            return self._extend_from_items(items, named and list(named), None)
+        if self._metric in METRICS and METRICS[self._metric].takes == "profiles":
             items = frames.rows_as_table(items, self._metric)
         if isinstance(items, Dataset) and self._function is None:
             items = for_metric(items, self._metric)
@@ -214,7 +222,7 @@ class _Clusterer:
         return Tree._of(linkage, state.labels, origin)
 
     def save(self, path: PathName) -> None:
-        """Write an ``.npz`` file, whole or not at all. It holds the vectors or sequences too.
+        """Write an ``.npz`` file, whole or not at all. It holds the items too, but for objects.
 
         Parameters
         ----------
@@ -284,14 +292,15 @@ class _Clusterer:
             return False
         if isinstance(item, Dataset) or getattr(item, "ndim", 1) == 2 or frames.is_frame(item):
             return True
-        if self._takes == "alignment":
+        if self._takes in ("alignment", "texts"):
             return not isinstance(item, str | bytes)
         return isinstance(item, list | tuple) and len(item) > 0 and np.ndim(item[0]) > 0
 
     @property
     def _takes(self) -> str:
         if self._metric in METRICS:
-            return "alignment" if METRICS[self._metric].takes == "alignment" else "vectors"
+            takes = METRICS[self._metric].takes
+            return "vectors" if takes in ("mixed", "profiles") else takes
         return "distances" if self._metric == "precomputed" else "objects"
 
     def _check_kind(self, kind: str) -> None:
@@ -337,6 +346,8 @@ class _Clusterer:
             # The caller may fill the same array with its next item.
             kept = (item.copy() if isinstance(item, np.ndarray) else item for item in batch)
             items: Any = [*(state.items or ()), *kept]
+        elif takes_items(self._metric):
+            items = batch if state.items is None else np.concatenate([state.items, batch])
         elif self._takes == "alignment":
             earlier = _alphabet(options) if len(self) else None
             codes, alphabet = checked_alignment(batch, self._metric, names, earlier)
@@ -379,6 +390,8 @@ class _Clusterer:
         items, metric, labels = state.items, self._metric, state.labels
         if self._function is not None:
             return Objects(items, self._function, labels)
+        if takes_items(metric):
+            return item_source(items, metric, labels, self._parameters)
         if self._takes == "alignment":
             return sequence_source(items, _alphabet(options), metric, labels)
         switches = _table_switches(options)

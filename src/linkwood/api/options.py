@@ -89,7 +89,8 @@ class ClusterOptions:
             "For a table: euclidean (the default), cosine, correlation, spearman, cityblock, "
             "haversine, gower, alleles, tanimoto, sorensen or any of SciPy's. For DNA: jc69 (the "
             "default), k80, p-distance or snp. For protein: poisson (the default), kimura or "
-            "p-distance.",
+            "p-distance. For texts: levenshtein, normalized-levenshtein, jaro-winkler or trigram. "
+            "For series: dtw.",
         ),
     )
     metric_params: Mapping[str, Any] | None = _option(

@@ -8,10 +8,11 @@ from linkwood.api.incremental import Clink, Slink, any_metric_name, load_either
 from linkwood.cli import files
 from linkwood.cli.checks import check_outputs, kind_of
 from linkwood.cli.console import CLINK_NOTE, Console
-from linkwood.cli.options import Reading
+from linkwood.cli.options import Reading, metric_parameters
 from linkwood.distances.metrics import METRICS
 from linkwood.io.dataset import Dataset, default_metric
 from linkwood.io.locks import locked
+from linkwood.io.options import TEXT_ADVICE
 from linkwood.runtime.names import match_key
 from linkwood.runtime.progress import progress_bar
 from linkwood.runtime.wording import counted
@@ -25,6 +26,7 @@ def add_items(
     reading: Reading,
     algorithm: str | None,
     metric: str | None,
+    parameters: list[str] | None,
     normalize: bool,
     console: Console,
 ) -> None:
@@ -38,7 +40,7 @@ def add_items(
     if reading.standardize:
         raise ValueError("--standardize would give each file its own scale; scale them beforehand")
     check_outputs([state], [path, reading.names])
-    metric = metric and any_metric_name(metric)
+    metric, settings = metric and any_metric_name(metric), metric_parameters(parameters)
     switches = {"skip_missing": reading.skip_missing, "normalize": normalize}
     waiting = partial(console.note, f"waiting for another command to finish with {state}")
     with console.announcing_compilation(), locked(state, waiting):
@@ -46,12 +48,19 @@ def add_items(
         clusterer = _saved(state, algorithm, metric, switches) if started else None
         recipe = files.recipe_of(reading) | {"metric": metric}
         if clusterer is not None:
+            if settings not in (None, clusterer._parameters):
+                raise ValueError(
+                    f"{state} was started with other --metric-params. Leave them out, or start "
+                    "another file."
+                )
             recipe |= {"metric": clusterer._metric, "earlier": clusterer._state.columns or ()}
             recipe |= {"skip_missing": "skip_missing" in clusterer._options}
         dataset, _ = files.read_data(path, recipe, None, console)
         if clusterer is None:
+            if dataset.kind == "texts" and metric is None:
+                raise ValueError(TEXT_ADVICE)
             kind = _CLUSTERERS[algorithm or "clink"]
-            clusterer = kind(metric or default_metric(dataset), **switches)
+            clusterer = kind(metric or default_metric(dataset), metric_params=settings, **switches)
         _refuse_repeat(clusterer._state.labels, dataset)
         with nullcontext() if console.quiet else progress_bar() as clusterer._progress:
             clusterer.extend(dataset)
@@ -88,6 +97,8 @@ def _saved(
 def _refuse_repeat(earlier: list[str] | None, dataset: Dataset) -> None:
     """Catches a command run twice. Names that repeat anyway, such as classes, tell nothing."""
     if earlier is None or dataset.labels is None or dataset.kind in ("distances", "pairs"):
+        return
+    if dataset.kind == "texts" and dataset.labels == dataset.values.tolist():
         return
     known = set(map(match_key, earlier))
     if len(known) == len(earlier) and len(set(dataset.labels)) == len(dataset.labels):

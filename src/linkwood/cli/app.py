@@ -13,6 +13,7 @@ from linkwood.cli.options import (
     Clustering,
     Data,
     Metric,
+    MetricParameters,
     Normalize,
     Quiet,
     Reading,
@@ -48,7 +49,7 @@ def _command(function: Callable[..., None]) -> Callable[..., None]:
 _argument = partial(flag, "Arguments")
 
 File = Annotated[
-    str, _argument("FILE", "A table, distance matrix, pair list or alignment; - is standard input.")
+    str, _argument("FILE", "A table, distances, an alignment or texts; - is standard input.")
 ]
 SavedTree = Annotated[
     str, _argument("TREE", "A saved tree (.npz), a linkage matrix (.npy), or the state of add.")
@@ -121,7 +122,7 @@ def plot(
 
 @_command
 def assign(
-    tree: Annotated[str, _argument("TREE", "A saved tree of a table or an alignment.")],
+    tree: Annotated[str, _argument("TREE", "A saved tree of a table, an alignment or texts.")],
     file: Annotated[str, _argument("FILE", "New rows, with the same columns.")],
     data: Data,
     cutting: Cutting,
@@ -151,6 +152,7 @@ def add(
         str | None, flag("Clustering", "NAME", "clink (the default), or slink for single linkage.")
     ] = None,
     metric: Metric = None,
+    metric_params: MetricParameters = None,
     normalize: Normalize = False,
     *,
     reading: Reading,
@@ -162,4 +164,4 @@ def add(
     """
     from linkwood.cli.add import add_items
 
-    add_items(state, file, reading, algorithm, metric, normalize, Console(quiet))
+    add_items(state, file, reading, algorithm, metric, metric_params, normalize, Console(quiet))

@@ -62,12 +62,15 @@ def _read_new(path: str, recipe: Recipe, given: Recipe, console: Console) -> Dat
 
 def _new_recipe(recipe: Recipe, given: Recipe, dataset: Dataset) -> Recipe:
     """Takes the columns that the tree's data has: by heading, if there are any."""
+    if dataset.kind == "texts":  # They may come as lines, though the data was a table.
+        return {"metric": recipe["metric"], "earlier": recipe.get("columns", ())} | given
     if dataset.kind != "vectors":
         return {"format": dataset.alphabet} | given
     new = {"format": "table", "transpose": recipe.get("transpose", False)}
     new |= {name: recipe[name] for name in ("metric", "skip_missing", "na") if name in recipe}
-    if dataset.columns and not new["transpose"] and given.get("header") is not False:
+    by_heading = dataset.columns and recipe.get("metric") != "dtw"  # Series differ in length.
+    if by_heading and not new["transpose"] and given.get("header") is not False:
         new["columns"] = dataset.columns
-    elif not dataset.columns:
+    elif not by_heading:
         new |= {name: recipe[name] for name in ("label", "columns", "exclude") if name in recipe}
     return new | given | {"standardize": False}

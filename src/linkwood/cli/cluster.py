@@ -8,7 +8,7 @@ from linkwood.api import cluster as api
 from linkwood.cli import files
 from linkwood.cli.checks import check_outputs
 from linkwood.cli.console import CLINK_NOTE, Console, show
-from linkwood.cli.options import CLUSTER_FLAGS, Clustering, Reading
+from linkwood.cli.options import CLUSTER_FLAGS, Clustering, Reading, metric_parameters
 from linkwood.cli.results import Results
 from linkwood.distances.metrics import METRICS, usual_name
 from linkwood.engines.planner import ALGORITHMS
@@ -71,7 +71,7 @@ def _checked_options(clustering: Clustering, results: Results) -> dict[str, Any]
         raise ValueError("--max-height must be no lower than --height")
     return {name: getattr(clustering, name) for name in CLUSTER_FLAGS} | {
         "max_height": max_height if results.stop_height is None else results.stop_height,
-        "metric_params": dict(map(_parameter, clustering.metric_params or [])) or None,
+        "metric_params": metric_parameters(clustering.metric_params),
         "memory": results.resources.memory,
         "workers": results.resources.workers,
     }
@@ -83,11 +83,3 @@ def _note_unused(
     """Says before the run that the Dask workers will be idle."""
     if clustering.scheduler and not (plan := api.plan(dataset, **options))._tiled:
         console.note(f"this job takes the {plan.engine} engine, which does not use --scheduler")
-
-
-def _parameter(setting: str) -> tuple[str, float]:
-    name, _, value = setting.partition("=")
-    try:
-        return name, float(value)
-    except ValueError:
-        raise ValueError(f"--metric-params takes a setting such as p=3, not {setting!r}") from None

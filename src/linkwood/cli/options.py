@@ -44,6 +44,19 @@ def _cluster_flag(name: str) -> tuple[str, Any, Any]:
     return name, Annotated[kind, flag(panel, metavar, text, *spellings)], option.default
 
 
+def metric_parameters(settings: list[str] | None) -> dict[str, float] | None:
+    parameters = {}
+    for setting in settings or []:
+        name, _, value = setting.partition("=")
+        try:
+            parameters[name] = float(value)
+        except ValueError:
+            raise ValueError(
+                f"--metric-params takes a setting such as p=3, not {setting!r}"
+            ) from None
+    return parameters or None
+
+
 def _check_resources(resources: Any) -> None:
     resources.workers = checked_workers("workers", resources.workers)
 
@@ -55,6 +68,7 @@ CLUSTER_FLAGS = [
 ]
 
 Metric: Any = _cluster_flag("metric")[1]
+MetricParameters: Any = _cluster_flag("metric_params")[1]
 Normalize: Any = _cluster_flag("normalize")[1]
 Resources: Any = make_dataclass(
     "Resources", map(_cluster_flag, _RESOURCES), namespace={"__post_init__": _check_resources}

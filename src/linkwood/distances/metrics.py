@@ -7,11 +7,13 @@ class Metric(NamedTuple):
     name: str
     #: Its other names, separated by spaces.
     aliases: str = ""
-    #: The data that it takes: "vectors", "mixed" columns, allele "profiles", or an "alignment".
+    #: The data that it takes: "vectors", "mixed" columns, allele "profiles" or an "alignment"; or
+    #: items of any length, which are "texts" or "series".
     takes: str = "vectors"
     #: For an alignment, the alphabets that it suits.
     alphabets: tuple[str, ...] = ()
-    #: For vectors, the modules beside this one that may compute it, as `forms` describes.
+    #: For vectors, the modules beside this one that may compute it, as `forms` describes. For items
+    #: of any length, the one module that has its ``source_for``.
     modules: str = "sums"
     #: The name of its formula there. Several metrics may share one.
     form: str | None = None
@@ -58,6 +60,10 @@ def _overlap(name: str, form: str) -> Metric:
 
 def _of_alignments(name: str, *alphabets: str) -> Metric:
     return Metric(name, takes="alignment", alphabets=alphabets, has_centres=False, scalable=False)
+
+
+def _of_items(name: str, takes: str, module: str, **facts: Any) -> Metric:
+    return Metric(name, takes=takes, modules=module, has_centres=False, scalable=False, **facts)
 
 
 _ENTRIES = (
@@ -124,12 +130,19 @@ _ENTRIES = (
     _of_alignments("snp", "dna"),
     _of_alignments("poisson", "protein"),
     _of_alignments("kimura", "protein"),
+    _of_items("levenshtein", "texts", "edits", unit="edits"),
+    _of_items("normalized-levenshtein", "texts", "edits"),
+    _of_items("jaro-winkler", "texts", "edits"),
+    _of_items("trigram", "texts", "trigrams", fitted="idf"),
+    _of_items("dtw", "series", "warping", keywords=("window",)),
 )
 
 METRICS = {metric.name: metric for metric in _ENTRIES}
 _BY_ALIAS = {alias: metric for metric in _ENTRIES for alias in metric.aliases.split()} | METRICS
 #: Names that people try, and what to say to them.
 _HINTS = {"pearson": "one minus Pearson's r is named 'correlation'"}
+_HINTS |= {name.replace("-", "_"): f"write it as {name!r}" for name in METRICS if "-" in name}
+TEXT_METRICS = [metric.name for metric in _ENTRIES if metric.takes == "texts"]
 
 #: These forms are half the squared Euclidean distance between rows of length 1.
 ANGULAR = ("cosine", "correlation")
@@ -140,6 +153,11 @@ QUADRATIC = ("euclidean", "sqeuclidean", *ANGULAR)
 def known_metric(name: object) -> Metric | None:
     """The entry under any of its names. None for anything else, such as "precomputed"."""
     return _BY_ALIAS.get(name.lower()) if isinstance(name, str) else None
+
+
+def takes_items(name: object) -> bool:
+    """Whether it names a metric for texts or series, which need not be equally long."""
+    return (metric := known_metric(name)) is not None and metric.takes in ("texts", "series")
 
 
 def find_metric(name: object) -> Metric:

@@ -26,6 +26,12 @@ def checked_parameters(metric: Metric, given: Mapping[str, Any], width: int) -> 
             if not isinstance(value, Real) or not float(value) > 0:
                 raise ValueError(f"metric_params: p must be a positive number, not {value!r}")
             checked[name] = float(value)
+        elif name == "window" and value is not None:
+            if not isinstance(value, Real) or not float(value) >= 0 or float(value) % 1:
+                raise ValueError(
+                    f"metric_params: window must be a whole number of steps from 0, not {value!r}"
+                )
+            checked[name] = int(float(value))
         elif value is not None:
             checked[name] = _checked_array(name, np.array(value, np.float64), width)
     return checked

@@ -24,7 +24,7 @@ _CHUNK_VALUES = 1 << 15
 #: How many values of each side of a block are made dense at a time.
 _DENSE_VALUES = 1 << 17
 #: A task does about this many steps of a vectorised loop, which takes some tens of milliseconds.
-_TASK_STEPS = 1 << 28
+TASK_STEPS = 1 << 28
 #: The middle of the data is judged from about this many rows.
 _MIDDLE_SAMPLE = 64
 
@@ -66,7 +66,7 @@ def piece_rows(width: int) -> int:
 
 def task_pairs(steps: int) -> int:
     """How many distances of this cost one task should compute."""
-    return max(64, min(Distances.task_pairs, _TASK_STEPS // steps))
+    return max(64, min(Distances.task_pairs, TASK_STEPS // steps))
 
 
 def middle_row(rows: Callable[[Indices], Floats], count: int) -> Floats:

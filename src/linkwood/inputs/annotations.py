@@ -94,9 +94,9 @@ def _own_data(data: Any, source: Distances | None) -> tuple[PictureData, TextCol
             sites = data.values, _RESIDUES[data.alphabet or "dna"]
         found = PictureData(source, columns or data.columns, texts=data._annotations, sites=sites)
         return found, data._column_annotations
-    if not frames.is_frame(data) or getattr(source, "points", None) is None:
-        return PictureData(source, columns), {}
     found = PictureData(source, columns)
+    if not frames.is_frame(data) or found.points is None:
+        return found, {}
     pairs = zip(columns or [], found.categorical, strict=False)
     quantities = {name for name, categorical in pairs if not categorical}
     return replace(found, texts=frame_columns(data, leaving=quantities)), {}

@@ -41,7 +41,7 @@ def expected_copies(data: Any, metric: Any, options: Mapping[str, Any]) -> Copie
     is_given = name == "precomputed" or is_similarity
     if isinstance(data, Dataset):
         data, is_given = data.values, data.kind == "pairs"
-    if callable(metric) or (named is not None and named.takes == "alignment"):
+    if callable(metric) or (named is not None and named.takes in ("alignment", "texts", "series")):
         return Copies()
     if is_sparse(data) and is_given:
         return Copies(0, data.nnz * (_SIMILARITY_ENTRY_BYTES if is_similarity else _ENTRY_BYTES))

@@ -70,7 +70,7 @@ def table_of(
     ``index`` has the heading and the cells of the names, if a column gave those.
     """
     metric = METRICS.get(options.metric or "")
-    takes_vectors = metric is not None and metric.takes == "vectors"
+    takes_vectors = metric is not None and metric.takes in ("vectors", "series")
     numbers, texts = numeric_part(frame)
     (count, width), names = numbers.values.shape, numbers.labels
     if texts and takes_vectors:

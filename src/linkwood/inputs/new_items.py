@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.distances.metrics import METRICS
+from linkwood.distances.metrics import METRICS, takes_items
 from linkwood.distances.rows import RowSource, is_sparse
 from linkwood.distances.source import Distances
 from linkwood.distances.vector_checks import check_magnitudes, has_missing
 from linkwood.inputs import frames
 from linkwood.inputs.data_check import opened_as
-from linkwood.inputs.values import real_array
+from linkwood.inputs.values import is_flat, real_array
 from linkwood.io.dataset import Dataset
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.wording import listing, shown
@@ -27,10 +27,20 @@ def new_items(
     metric = source and METRICS.get(source.metric)
     if metric is None:
         raise ValueError(
-            "assign needs a table or an alignment under a named metric. For distances and other "
-            "objects, a summary (--summary) gives each cluster's medoid."
+            "assign needs a table, an alignment, texts or series under a named metric. For "
+            "distances and other objects, a summary (--summary) gives each cluster's medoid."
         )
-    new = opened_as(origin, new, metric.name, earlier=getattr(source, "columns", None) or [])
+    if not (metric.takes == "texts" and isinstance(new, str)):  # That is one text, and no path.
+        new = opened_as(origin, new, metric.name, earlier=getattr(source, "columns", None) or [])
+    if takes_items(metric.name):
+        from linkwood.inputs.items import items_of
+
+        if metric.takes == "series" and frames.is_frame(new):
+            new = frames.numeric_part(new)[0]
+        items, labels = items_of(
+            [new] if isinstance(new, str) or is_flat(new) else new, metric, None
+        )
+        return source.with_points(items, labels)
     if metric.takes == "alignment":
         from linkwood.inputs.alignments import checked_alignment
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from linkwood.analysis.checks import check_name_count, checked_names
 from linkwood.distances.matrix import Matrix
-from linkwood.distances.metrics import METRICS, usual_name
+from linkwood.distances.metrics import METRICS, takes_items, usual_name
 from linkwood.distances.objects import Objects
 from linkwood.distances.rows import is_sparse
 from linkwood.distances.source import Distances
@@ -64,7 +64,8 @@ def prepare(
             return data
         frames.check_row_order(data, labels=labels, weights=weights)
         data = frames.without_columns(data, leave_out) if is_frame else data
-        names = frames.index_names(data) if names is None else names
+        if names is None and not (named and named.takes == "texts"):
+            names = frames.index_names(data)
         dataset = _as_dataset(data, metric, threads, skip_missing, similarity)
         if dataset is not None:
             data, similarity = dataset.values, False  # Reading has used it.
@@ -78,6 +79,11 @@ def prepare(
         raise ValueError("missing= (--missing) applies only to sparse distances and pair lists")
     for_tables = {"normalize": normalize, "standardize": standardize, "skip_missing": skip_missing}
 
+    if takes_items(metric) or (kind == "texts" and not callable(metric)):
+        from linkwood.inputs.items import item_source
+
+        _refuse(f"{metric}" if named else "texts'", None, **for_tables)
+        return item_source(dataset or data, metric, names, metric_params, weights)
     if kind == "alignment" or (named is not None and named.takes == "alignment"):
         from linkwood.inputs.alignments import alignment_source
 
@@ -142,12 +148,12 @@ def read_columns(
 
 
 def is_frame_table(data: Any, metric: Any) -> bool:
-    """Whether it is a frame, and its columns are not the objects or sequences of this metric."""
+    """Whether it is a frame, and its columns are not this metric's objects, sequences or texts."""
     named = METRICS.get(metric) if isinstance(metric, str) else None
     return (
         frames.is_frame(data)
         and not callable(metric)
-        and not (named and named.takes == "alignment")
+        and not (named and named.takes in ("alignment", "texts"))
     )
 
 
@@ -249,7 +255,7 @@ def _refuse(kind: str, metric_params: Any, **switches: bool) -> None:
     for name in filter(switches.get, switches):
         raise ValueError(
             f"{name}=True (--{name.replace('_', '-')}) applies to a table of observations under a "
-            f"named metric, not to {kind} distances"
+            f"metric for vectors, not to {kind} distances"
         )
 
 

@@ -66,15 +66,14 @@ def check_options(
     standardize: bool = False,
 ) -> None:
     """Refuses what the metric cannot honour, whether or not this data would need it."""
-    if metric.takes != "vectors":
-        if parameters:
-            raise ValueError(f"metric_params= (--metric-params) does not apply to {metric.name}")
-    elif skip_missing and not metric.skips_missing:
+    if metric.takes != "vectors" and parameters and not metric.keywords:
+        raise ValueError(f"metric_params= (--metric-params) does not apply to {metric.name}")
+    if skip_missing and not metric.skips_missing and metric.takes in ("vectors", "texts", "series"):
         raise ValueError(
             f"skip_missing=True (--skip-missing) works under {skipping_metrics()}, but not under "
             f"{metric.name}. Choose one of those, or fill in the missing cells."
         )
-    elif skip_missing and parameters:
+    if skip_missing and parameters:
         raise ValueError("skip_missing=True (--skip-missing) does not work with metric_params")
     if (normalize or standardize) and not metric.scalable:
         name = "normalize" if normalize else "standardize"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from linkwood.distances.rows import is_sparse
+from linkwood.io.options import TEXT_ADVICE
 from linkwood.runtime.arrays import Array, Floats, frozen
 
 #: Small jobs share these weights, which saves making their own.
@@ -85,9 +86,8 @@ def _not_numbers(data: Any, values: Array) -> TypeError:
     if values.ndim and values.size and isinstance(values.flat[0], str | bytes):
         found = "text"
         if values.ndim == 1:
-            advice = (
-                f'For aligned DNA, pass metric="jc69" or "snp"; for protein, "poisson". {advice}'
-            )
+            advice = f'{TEXT_ADVICE}. For aligned DNA, pass metric="jc69" or "snp"; for protein, '
+            advice += '"poisson". For any other distance, pass a function of two items.'
     elif hasattr(data, "read"):
         advice = "To cluster a file, pass its path."
     elif hasattr(data, "keys"):
@@ -103,6 +103,6 @@ def _ragged(rows: Any) -> ValueError:
         if length != lengths[0]:
             return ValueError(
                 f"the rows differ in length: row {row} has {length} values, but row 0 has "
-                f"{lengths[0]}. Give every row the same features."
+                f"{lengths[0]}. Give every row the same features, or for series pass metric='dtw'."
             )
     return ValueError("the data is ragged: each row must be a flat list of numbers")

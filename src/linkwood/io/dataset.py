@@ -40,11 +40,11 @@ class Dataset:
     Attributes
     ----------
     kind : str
-        "vectors", "distances", "pairs" or "alignment".
+        "vectors", "distances", "pairs", "alignment" or "texts".
     values
         For vectors, an (n, d) array, which is sparse if the file's is. For distances, a condensed
         or square array. For pairs, a SciPy sparse array. For an alignment, an (n, sites) array of
-        ASCII codes.
+        ASCII codes. For texts, an array of strings.
     labels, columns : list of str, or None
         The names of the items, and of the vectors' columns.
     summary : str
@@ -66,7 +66,7 @@ class Dataset:
     ('alignment', 'protein', ['a', 'b'], (2, 5))
     """
 
-    kind: Literal["vectors", "distances", "pairs", "alignment"]
+    kind: Literal["vectors", "distances", "pairs", "alignment", "texts"]
     values: Any = field(repr=False)
     labels: list[str] | None = field(default=None, repr=False)
     columns: list[str] | None = field(default=None, repr=False)
@@ -99,11 +99,13 @@ class Dataset:
 def count_of(dataset: Dataset) -> int:
     """How many items it holds."""
     values = dataset.values
-    return item_count(len(values)) if values.ndim == 1 else values.shape[0]
+    return (
+        item_count(len(values)) if values.ndim == 1 and dataset.kind != "texts" else values.shape[0]
+    )
 
 
 def default_metric(dataset: Dataset) -> str | None:
-    """None where it holds distances."""
+    """None where it holds distances or texts."""
     if dataset.kind == "alignment":
         return DEFAULT_METRICS[dataset.alphabet or "dna"]
     return dataset._metric or "euclidean" if dataset.kind == "vectors" else None
@@ -111,6 +113,11 @@ def default_metric(dataset: Dataset) -> str | None:
 
 def split_weights(dataset: Dataset, column: str, fault: str) -> tuple[Dataset, Floats]:
     """The table without its column of weights, and that column. ``fault`` says that it has none."""
+    if dataset.kind == "texts" and column in dataset._annotations:
+        try:
+            return dataset, np.array(dataset._annotations[column].cells(), np.float64)
+        except ValueError:
+            raise ValueError(f"column {column!r} needs a number in each row, as weights") from None
     columns = dataset.columns or []
     if column not in columns:
         choice = f"; its numeric columns are {listing(columns)}" if columns else ""

@@ -80,6 +80,8 @@ def read_first(formats: Iterable[Format], start: str, source: File | Text) -> Da
 
 
 def not_an_alignment(file: File) -> ValueError:
+    if file.options.takes_texts:
+        file.refuse("texts in this file", "format")
     return file.error(
         "this is not an alignment in FASTA, Clustal, Stockholm, PHYLIP, NEXUS or MEGA format"
     )
@@ -186,6 +188,15 @@ BIOM = _refused(
     _ANY,
 )
 
+_JSON = Format(
+    "JSON",
+    # An object; a list of objects or lists; or a first line that is a list, or starts one.
+    r'\s*(\{\s*["}]|\[\s*(\{\s*["}]|\[|\]|\n|["\d-](?=.*,)[^\]\n]*([\],]\s*\n|[^\]\n]{4000})))',
+    "json.reading:read_json",
+)
+_FASTA = r"([;#].*\n)*\s*>"
+_FASTQ = r"@.*\n[A-Za-z.]+\s*\n\+"
+
 #: Signatures match the first lines that are not blank. Readers take a ``Text``.
 TEXT_FORMATS = (
     Format("word2vec", r"\s*[0-9]{1,12} [0-9]{1,9}\s*\n", "vectors.words:read_word2vec", _VECTORS),
@@ -207,7 +218,7 @@ TEXT_FORMATS = (
         _ALIGN,
     ),
     _refused("an alignment in Mauve's XMFA format", "#FormatVersion Mauve", _TO_FASTA),
-    Format("FASTA", r"([;#].*\n)*\s*>", "alignments.fasta:read_fasta", _ALIGNMENT),
+    Format("FASTA", _FASTA, "alignments.fasta:read_fasta", _ALIGNMENT),
     Format("Stockholm", r"(?i)\s*# STOCKHOLM 1", "alignments.stockholm:read_stockholm", _ALIGNMENT),
     Format("NEXUS", r"(?i)\s*#NEXUS\b", "nexus.reading:read_nexus", _NO_TABLE),
     Format("MEGA", r"(?i)\s*#mega\s*[\n!\[]", "mega:read_mega", _NO_TABLE),
@@ -230,12 +241,7 @@ TEXT_FORMATS = (
         _VECTORS,
     ),
     BIOM,
-    Format(
-        "JSON",
-        # An object; a list of objects or lists; or a first line that is a list, or starts one.
-        r'\s*(\{\s*["}]|\[\s*(\{\s*["}]|\[|\]|\n|["\d-](?=.*,)[^\]\n]*([\],]\s*\n|[^\]\n]{4000})))',
-        "json.reading:read_json",
-    ),
+    _JSON,
     _refused(
         "JSON below other text",
         r'(.*\n)+?[\s\[]*\{\s*"[^"\n]+"\s*:(.*[,"\[\]{}]\s*\n|.{4000})',
@@ -303,7 +309,7 @@ TEXT_FORMATS = (
         r"\^(DATABASE|DATASET|SERIES|PLATFORM|SAMPLE) = ",
         "Give the series matrix file instead",
     ),
-    _refused("a FASTQ file of reads", r"@.*\n[A-Za-z.]+\s*\n\+", _ALIGN),
+    _refused("a FASTQ file of reads", _FASTQ, _ALIGN),
     _refused(
         "a GenBank or EMBL record", r"LOCUS {3,}\S+ +\d+ (bp|aa)|ID   \S+.*;.*\n(XX|AC )", _ALIGN
     ),
@@ -342,4 +348,18 @@ TEXT_FORMATS = (
     Format("a sentence", r"(#.*\n)*[^\t\n]+\n(#.*\n)*\Z", "refusals:refuse_sentence", (None,)),
     Format("GloVe", r"[^ \t\n]+( [-+.\deE]+){2}", "vectors.words:read_glove", _VECTORS),
     Format("a table", "", "tables.reading:read_delimited"),
+)
+
+_OR_LINES = f", or give {option('format', 'lines')} if each line is a text"
+#: The same where the items are texts. Any line can be one, so few signatures are trusted.
+TEXT_ITEM_FORMATS = (
+    Format("FASTA", _FASTA, "text_items:read_sequences", (None,)),
+    _JSON._replace(signature=r'\s*(\[\s*)?\{\s*"', kinds=_VECTORS),
+    _refused("a FASTQ file of reads", _FASTQ, f"Convert it to FASTA{_OR_LINES}"),
+    _refused(
+        "an alignment as texts",
+        r"(?i)\s*(CLUSTAL|# STOCKHOLM|#NEXUS|#mega|\d+ +\d+\s*\n\S+\s+[A-Z-]{10})",
+        f"Save its sequences as FASTA{_OR_LINES}",
+    ),
+    Format("texts", "", "text_items:read_lines", (*_VECTORS, "lines")),
 )

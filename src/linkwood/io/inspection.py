@@ -8,7 +8,7 @@ import numpy as np
 
 from linkwood.distances.source import item_name
 from linkwood.io.dataset import Dataset, default_metric
-from linkwood.io.options import option
+from linkwood.io.options import TEXT_ADVICE, option
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import printable, shown
 
@@ -29,6 +29,8 @@ def inspection(dataset: Dataset) -> str:
     metric = reading.metric or default_metric(dataset)
     if dataset.kind in ("distances", "pairs"):
         said = "none, since the file gives the distances"
+    elif metric is None:
+        said = f"none yet. {TEXT_ADVICE}"
     elif reading.metric:
         said = f"{metric}, since {option('metric')} says so"
     else:

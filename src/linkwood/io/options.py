@@ -12,7 +12,14 @@ from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-FORMATS = ("table", "matrix", "pairs", "distances", "condensed", "alignment", "dna", "protein")
+from linkwood.distances.metrics import TEXT_METRICS
+
+FORMATS = (
+    *("table", "matrix", "pairs", "distances", "condensed"),
+    *("alignment", "dna", "protein", "lines"),
+)
+TEXT_ADVICE = "To compare texts, give metric= (--metric) "
+TEXT_ADVICE += f"{', '.join(TEXT_METRICS[:-1])} or {TEXT_METRICS[-1]}"
 #: The options that only make sense for a table.
 TABLE_OPTIONS = ("label", "columns", "exclude", "standardize", "transpose", "level")
 
@@ -136,6 +143,10 @@ class Options:
     @property
     def gives_distances(self) -> bool:
         return self.similarity or self.metric == "precomputed"
+
+    @property
+    def takes_texts(self) -> bool:
+        return self.format == "lines" or self.metric in TEXT_METRICS
 
     def given(self, *names: str) -> list[str]:
         """Those of the named options that the caller set."""

@@ -45,11 +45,14 @@ def read_previous(previous: Any, rules: Sequence[CutRule], named: bool) -> list[
 
 
 def matched(
-    tables: Sequence[Assignments], rules: Sequence[CutRule], names: Sequence[str]
+    tables: Sequence[Assignments], rules: Sequence[CutRule], names: Sequence[str], are_texts: bool
 ) -> list[Earlier | None]:
-    """Each rule's column of the last table. The older tables only keep their numbers from reuse."""
+    """Each rule's column of the last table. The older tables only keep their numbers from reuse.
+
+    Texts may repeat, since equal ones are the same item.
+    """
     last = tables[-1]
-    rows = _rows_of(_keys(names, "the tree"), _keys(last.names, last.source))
+    rows = _rows_of(_keys(names, "the tree", are_texts), _keys(last.names, last.source, are_texts))
     if (rows < 0).all():
         raise ValueError(
             f"{last.source} names none of the tree's items: it has {listing(last.names, 3)}, "
@@ -67,12 +70,12 @@ def matched(
     return found
 
 
-def _keys(names: Sequence[str], owner: str) -> list[str]:
-    """The names as they are spelt when read from a table of assignments. None may repeat."""
+def _keys(names: Sequence[str], owner: str, may_repeat: bool) -> list[str]:
+    """The names as they are spelt when read from a table of assignments."""
     keys = list(map(str.strip, without_formulas(names)))
     if not all(map(str.isascii, keys)):
         keys = list(map(match_key, keys))
-    if len(set(keys)) < len(keys):
+    if not may_repeat and len(set(keys)) < len(keys):
         last_rows = {key: row for row, key in enumerate(keys)}
         twice = next(names[row] for row, key in enumerate(keys) if last_rows[key] != row)
         raise ValueError(f"{owner} has the name {shown(twice)} twice, so {_OPTION} cannot match it")

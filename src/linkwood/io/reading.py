@@ -8,9 +8,16 @@ from typing import Any
 
 from linkwood.io.dataset import Dataset, count_of
 from linkwood.io.file import File, Input
-from linkwood.io.formats import BINARY_FORMATS, FOLDER, TEXT_FORMATS, not_an_alignment, read_first
+from linkwood.io.formats import (
+    BINARY_FORMATS,
+    FOLDER,
+    TEXT_FORMATS,
+    TEXT_ITEM_FORMATS,
+    not_an_alignment,
+    read_first,
+)
 from linkwood.io.frames import is_frame
-from linkwood.io.options import Column, Names, Options, option
+from linkwood.io.options import TEXT_ADVICE, Column, Names, Options, option
 from linkwood.io.text.lines import Text
 from linkwood.runtime.doubts import warn
 from linkwood.runtime.names import match_key
@@ -18,6 +25,8 @@ from linkwood.runtime.wording import counted
 
 #: Signatures see this many characters of each line, so that a very long line costs them nothing.
 _SIGNATURE_WIDTH = 4096
+#: Lines with more letters than this for each digit may be texts.
+_LETTERS_PER_DIGIT = 8
 _PLAIN_TEXT = b"\t\n\r" + bytes(range(32, 127))
 _READING_KEYWORD = re.compile(r"(?<!\w)(?!metric|similarity|skip_missing|standardize)\w+=\S* \(--")
 _KINDS = {
@@ -25,6 +34,7 @@ _KINDS = {
     "distances": "this matrix",
     "pairs": "these pairs",
     "alignment": "an alignment",
+    "texts": "texts",
 }
 
 
@@ -53,7 +63,7 @@ def read(
     repeats: str | None = None,
     top: float | None = None,
 ) -> Dataset:
-    """Read a table, a distance matrix, a pair list or an alignment, for ``cluster``.
+    """Read a table, a distance matrix, a pair list, an alignment or texts, for ``cluster``.
 
     The kind of file is found from its content. Where two readings are plausible, the error names
     the keyword that settles it.
@@ -66,6 +76,7 @@ def read(
         The kind of file: "table", "matrix", "pairs" or "alignment". "distances" is a matrix or pair
         list whose values are distances, however they look. "condensed" is one column of distances,
         in the order of R and SciPy. "dna" and "protein" are an alignment with that alphabet.
+        "lines" has a text on each line.
     label : str or int, optional
         The column of names: its heading, or its position counted from 1.
     columns, exclude : list of str or int, optional
@@ -98,7 +109,7 @@ def read(
         Which label of a mothur table to read, such as "0.03".
     metric : str, optional
         The metric that the table is for. "gower" reads categories too, "alleles" reads allele
-        profiles, and any other name turns off the default for profiles.
+        profiles, a metric for texts reads those, and any other turns off the default for profiles.
     na : str, float or list of those, optional
         Further marks for a missing value, such as "ND" or -999.
     skip_rows : list of int, optional
@@ -190,7 +201,7 @@ def _read_frame(file: Any, frame: Any) -> Dataset:
     from linkwood.io.tables.frames import index_of, typed_grid
     from linkwood.io.tables.reading import read_grid
 
-    return read_grid(typed_grid(file, frame, index_of(frame)))
+    return read_grid(typed_grid(file, frame, [] if file.options.takes_texts else index_of(frame)))
 
 
 def _read_file(file: File) -> Dataset:
@@ -202,10 +213,25 @@ def _read_file(file: File) -> Dataset:
     if dataset is None:
         text = Text(file)
         start = "".join(line[:_SIGNATURE_WIDTH] + "\n" for line in text.head)
-        dataset = read_first(TEXT_FORMATS, start, text)
+        dataset = _read_text(text, start)
     if dataset is None:  # A table is the last resort, unless an alignment was asked for.
         raise not_an_alignment(file)
     return dataset
+
+
+def _read_text(text: Text, start: str) -> Dataset | None:
+    """Texts that are read as a table can fail in many ways, so any refusal offers their metrics."""
+    file = text.file
+    try:
+        return read_first(
+            TEXT_ITEM_FORMATS if file.options.takes_texts else TEXT_FORMATS, start, text
+        )
+    except ValueError as error:
+        is_prose = sum(map(str.isalpha, start)) > _LETTERS_PER_DIGIT * sum(map(str.isdigit, start))
+        is_prose &= 2 * sum(line.rstrip()[-1:].isdigit() for line in text.head) < len(text.head)
+        if is_prose and file.may_be_table and not file.options.given("metric", "format"):
+            error.args = (str(error) + f" {TEXT_ADVICE}." * (TEXT_ADVICE not in str(error)),)
+        raise
 
 
 def _read_names(options: Options) -> list[str]:

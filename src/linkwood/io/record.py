@@ -8,7 +8,7 @@ import numpy as np
 from linkwood.analysis.cut_rules import Cut, CutRule, make_cut
 from linkwood.analysis.cuts import plus_rounding
 from linkwood.analysis.order import peak_heights
-from linkwood.distances.metrics import known_metric
+from linkwood.distances.metrics import TEXT_METRICS, known_metric
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.doubts import warn
@@ -54,9 +54,10 @@ class TreeRecord(NamedTuple):
         from linkwood.io.previous import matched, read_previous
 
         tables = read_previous(previous, rules, named=self.labels is not None)
+        numbers = matched(tables, rules, self.names(), origin.metric in TEXT_METRICS)
         return [
             cut if earlier is None else with_earlier_numbers(cut, earlier)
-            for cut, earlier in zip(found, matched(tables, rules, self.names()), strict=True)
+            for cut, earlier in zip(found, numbers, strict=True)
         ]
 
     def noted_cuts(self, rules: Sequence[CutRule], previous: Any) -> list[Cut]:

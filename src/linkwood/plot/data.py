@@ -34,7 +34,7 @@ class PictureData:
     @property
     def points(self) -> Any:
         """The table's values, or None if the data is not a table."""
-        return getattr(self.source, "points", None)
+        return None if self.takes == "texts" else getattr(self.source, "points", None)
 
     @property
     def takes(self) -> str | None:

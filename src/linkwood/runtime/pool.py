@@ -5,8 +5,10 @@ run, so concurrent callers share nothing and a forked child inherits no threads 
 """
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeVar
 
@@ -31,6 +33,34 @@ def usable_cores() -> int:
 def spans(count: int, step: int) -> list[tuple[int, int]]:
     """``range(count)`` cut into ``(start, stop)`` pieces of at most ``step``."""
     return [(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+class Abandoned(Exception):
+    """Ends a task whose result is no longer wanted."""
+
+
+class _Running(threading.local):
+    #: Set once the work that this thread does for another is no longer wanted.
+    abandoned: threading.Event | None = None
+
+
+_running = _Running()
+
+
+@contextmanager
+def until(abandoned: threading.Event) -> Iterator[None]:
+    """Within this block, `check_wanted` raises on this thread once the event is set."""
+    earlier, _running.abandoned = _running.abandoned, abandoned
+    try:
+        yield
+    finally:
+        _running.abandoned = earlier
+
+
+def check_wanted() -> None:
+    """Ctrl-C reaches only the caller's thread, so a long task calls this between its steps."""
+    if _running.abandoned is not None and _running.abandoned.is_set():
+        raise Abandoned
 
 
 class Pool:
@@ -63,7 +93,7 @@ class Pool:
     ) -> list[Result]:
         """``function(*shared, *task)`` for each task, with the results in the tasks' order.
 
-        A task should take well under a second, since Ctrl-C acts between tasks. If several fail,
+        A task should take well under a second, or call `check_wanted` that often. If several fail,
         the error raised is the first task's, whatever the number of threads.
         """
         tasks = list(tasks)
@@ -89,14 +119,21 @@ class Pool:
                 if stage is not None:
                     self.report(stage, index + 1, len(tasks))
 
+        def assist() -> None:
+            with until(abandoned):
+                work(None)
+
+        abandoned = threading.Event()
         try:
-            running = self._start(partial(work, None), min(self.threads, len(tasks)) - 1)
+            running = self._start(assist, min(self.threads, len(tasks)) - 1)
             work(stage)
-        finally:
-            waiting.clear()  # After Ctrl-C, the other threads must start nothing more.
-        for future in running:
-            if not future.cancel():
-                future.result()
+            waiting.clear()
+            for future in running:
+                if not future.cancel():
+                    future.result()
+        finally:  # After Ctrl-C, the other threads must leave their tasks and start no more.
+            waiting.clear()
+            abandoned.set()
         if errors:
             raise errors[min(errors)]
         return results

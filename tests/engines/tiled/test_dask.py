@@ -13,6 +13,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from distances.item_cases import series, texts
 from engines.threshold import threshold_cases
 from engines.tiled.test_int8 import other_rows
 from engines.tiled.tiled_cases import int8_settings, job_for, linkage, points
@@ -23,6 +24,7 @@ from linkwood.distances.matrix import Matrix
 from linkwood.distances.objects import Objects
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.tiled import executor
+from linkwood.inputs.sources import prepare
 from linkwood.io.saved.checkpoint import Checkpoint
 from linkwood.runtime.dask_client import connect
 from linkwood.runtime.pool import Pool
@@ -109,6 +111,15 @@ def test_kept_bounds_of_any_source_come_from_the_workers(method, metric, client,
     source, plan = Vectors(other_rows(metric), metric), {"matrix_limit": 100, "cell_overhead": 1e9}
     expected = linkage(job_for(source, method), **plan)
     np.testing.assert_array_equal(linkage(job_for(source, method, client=client), **plan), expected)
+    assert sent
+
+
+@pytest.mark.parametrize("metric", ["levenshtein", "trigram", "dtw"])
+def test_texts_and_series_go_to_the_workers(metric, client, sent):
+    items = (series if metric == "dtw" else texts)(np.random.default_rng(0), 200)
+    source = prepare(items, metric)
+    tree = linkage(job_for(source, "average", client=client), matrix_limit=60)
+    np.testing.assert_array_equal(tree, linkage(job_for(source, "average"), matrix_limit=60))
     assert sent
 
 

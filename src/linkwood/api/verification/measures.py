@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from linkwood.api.verification.items import Comparison, item_comparison
 from linkwood.api.verification.shared_cells import comparison_of
 from linkwood.distances.haversine import EARTH_RADIUS
+from linkwood.distances.items import lengths_of
 from linkwood.distances.matrix import Matrix
+from linkwood.distances.metrics import takes_items
 from linkwood.distances.rows import RowSource
 from linkwood.distances.source import Distances
 from linkwood.runtime.arrays import Flags, Floats, Indices
@@ -19,7 +22,7 @@ CheckedDistances = Callable[[int, int], Floats]
 
 #: Absolute errors that are no fault. 1 - cos loses a few dozen units in the last place of 1;
 #: Jensen-Shannon is the root of such a loss; degrees in float64 are spaced up to 6e-12 km apart.
-FLOORS = dict.fromkeys(("cosine", "correlation", "spearman"), 1e-14)
+FLOORS = dict.fromkeys(("cosine", "correlation", "spearman", "trigram"), 1e-14)
 FLOORS |= {"jensenshannon": 3e-8, "haversine": 1e-11}
 #: The cells that one row is compared with at a time, so that the temporaries stay in the cache.
 _COMPARED_CELLS = 1 << 16
@@ -35,6 +38,10 @@ def measure_of(
     """The distances among the items, which are taken in ``order``."""
     if isinstance(source, Matrix):
         return _stored(source, order)
+    if takes_items(source.metric):
+        items, window = source.values_of(order), (parameters or {}).get("window")
+        compare = item_comparison(source.metric, items, weights[order], window)
+        return _row_by_row(compare, 1 + _COMPARED_CELLS // int(lengths_of(items).mean() + 1))
     if not isinstance(source, RowSource):
         return lambda start, stop: source.block(order[start:stop], order[:stop])
     require(24 * source.count * source.width, budget, "verifying, with dense copies of the rows,")
@@ -63,12 +70,15 @@ def _stored(matrix: Matrix, order: Indices) -> CheckedDistances:
 def _on_shared_cells(source: RowSource, order: Indices) -> CheckedDistances:
     rows, compare = comparison_of(source.metric, source.values_of(order), source.categorical)
     step = 1 + _COMPARED_CELLS // source.width
+    return _row_by_row(lambda row, others: compare(rows[row], rows[others]), step)
 
+
+def _row_by_row(compare: Comparison, step: int) -> CheckedDistances:
     def measure(start: int, stop: int) -> Floats:
         block = np.zeros((stop - start, stop))
         for row in range(start, stop):  # The replay reads only the distances to earlier items.
             for left, right in spans(row, step):
-                block[row - start, left:right] = compare(rows[row], rows[left:right])
+                block[row - start, left:right] = compare(row, slice(left, right))
         return block
 
     return measure

@@ -15,7 +15,7 @@ from linkwood.distances.source import HUGE, Distances
 from linkwood.runtime.arrays import Indices
 from linkwood.runtime.pool import Pool
 
-_MODULES = ("prefixes", "projections", "variants")
+_MODULES = ("prefixes", "projections", "variants", "pieces")
 #: One batch of candidates takes about this many nanoseconds to measure, within these lengths.
 _BATCH_COST, _LEAST_BATCH, MOST_BATCH = 5e7, 1 << 12, 1 << 15
 

@@ -8,7 +8,7 @@ from linkwood.distances.filters.base import Candidates, PairFilter
 from linkwood.distances.graph import Pairs
 from linkwood.engines.common.job import Job
 from linkwood.engines.graph.spanning import spanning_forest
-from linkwood.runtime.pool import Pool
+from linkwood.runtime.pool import Pool, check_wanted
 
 #: The nanoseconds that a candidate adds to its measuring, if it is kept, sorted and merged.
 _KEPT_COST = 100
@@ -48,21 +48,17 @@ class ClosePairs:
         self.whole = True
         self._job, self._reach, self._capacity = job, reach, capacity
         self._parts, self._held, self._cost = [Pairs.room_for(0)], 0, 0.0
-        self._lock, self._stopped = threading.Lock(), threading.Event()
+        self._lock = threading.Lock()
 
     def collect(self, chosen: PairFilter, most_cost: float) -> bool:
         """Run every task. Returns False, early, if they cost more than the sample foretold."""
         tasks = [(task,) for task in range(chosen.tasks)]
-        try:
-            self._job.pool.map(self._run, tasks, chosen, most_cost, stage="close pairs")
-        finally:
-            self._stopped.set()  # After Ctrl-C, the other threads leave their tasks.
+        self._job.pool.map(self._run, tasks, chosen, most_cost, stage="close pairs")
         return self._cost <= most_cost
 
     def _run(self, chosen: PairFilter, most_cost: float, task: int) -> None:
-        if self._stopped.is_set():
-            return
-        for batch in chosen.search(task):
+        for batch in chosen.search(task) if self._cost <= most_cost else ():
+            check_wanted()
             # A distance's last bit may depend on which item comes first.
             first = np.minimum(batch.first, batch.second)
             second = np.maximum(batch.first, batch.second)
@@ -72,8 +68,6 @@ class ClosePairs:
                 self._cost += _cost_of(batch, chosen)
                 self._add(near.select(values <= self._reach))
             if self._cost > most_cost:
-                self._stopped.set()
-            if self._stopped.is_set():
                 return
 
     def _add(self, pairs: Pairs) -> None:

@@ -16,7 +16,7 @@ from linkwood.engines.tiled.clusters import MemberGroups
 from linkwood.engines.tiled.products import PointMeasure
 from linkwood.runtime.arrays import Float32s, Float32s2D, Floats, Indices
 from linkwood.runtime.kernels import force_store, kernel, smaller
-from linkwood.runtime.pool import spans
+from linkwood.runtime.pool import check_wanted, spans
 
 #: The table of floors grows with the square of the cells.
 _MOST_CELLS = 1024
@@ -56,7 +56,7 @@ def divide_into_cells(measure: PointMeasure, slots: Indices, run: Callable[..., 
         part, own = groups.part(start, stop), np.full_like(margins, np.inf)
         to_pivots = measure.float32_squares(pivots)
         for top, bottom in spans(len(part.items), max(1, measure.area // count)):
-            measure.check_wanted()
+            check_wanted()
             squares = to_pivots(part.items[top:bottom])
             _place(rounded.errors, squares, errors, part, top, bottom, cells[start:stop], own)
         with lock:

@@ -39,7 +39,6 @@ class Executor:
         return self
 
     def __exit__(self, *details: Any) -> None:
-        self.measure.abandoned.set()
         self._stack.__exit__(*details)
 
     def map(

@@ -11,7 +11,6 @@ Lance-Williams rule summed up, so it holds for any distances, Euclidean or not.
 """
 
 import sys
-import threading
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -29,7 +28,7 @@ from linkwood.engines.tiled.reduction import ColumnLayout, reduce_tile
 from linkwood.engines.tiled.tiles import SourceTiles, Tile, Tiles, Window
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.kernels import kernel, larger
-from linkwood.runtime.pool import spans
+from linkwood.runtime.pool import check_wanted, spans
 
 #: A table takes this many nanoseconds, however small.
 _TABLE_COST = 40_000
@@ -37,10 +36,6 @@ _TABLE_COST = 40_000
 _FEWEST_LISTED = 128
 #: One call of a merging kernel takes about this many steps, so that Ctrl-C can act between calls.
 _MERGE_STEPS = 1 << 24
-
-
-class Abandoned(Exception):
-    """Ends a task whose run has failed or been interrupted."""
 
 
 class DistanceTable(NamedTuple):
@@ -78,7 +73,6 @@ class Measure:
         #: For complete linkage from rounded rows, once the clusters are few.
         self.parts: Parts | None = None
         self.clusters = Clusters.singletons(weights)
-        self.abandoned = threading.Event()
         self.done = 0
         #: Holds the ``log``. A kernel that unites clusters itself writes here, and sets ``done``.
         self.log_room = Merges.room_for(source.count - 1)
@@ -170,7 +164,7 @@ class Measure:
         ends = pairs[cheap].cumsum()
         # A batch's lists, and what the source makes of them, take no more memory than a tile.
         for at in np.split(cheap, np.flatnonzero(np.diff(ends // (self.area // 4 + 1))) + 1):
-            self.check_wanted()
+            check_wanted()
             near, far, total = first[at], second[at], int(pairs[at].sum())
             down, across, entries = *np.empty((2, total), np.int64), np.empty(len(at))
             _list_pairs(self.clusters, near, far, down, across)
@@ -219,7 +213,7 @@ class Measure:
             layout = ColumnLayout.of(columns, left, right)
             tile_of = tiles.against(layout.items)
             for top, bottom in spans(len(rows.items), down):
-                self.check_wanted()
+                check_wanted()
                 tile: Any = tile_of(rows.items[top:bottom])
                 reduce_tile(tile, top, bottom, rows, layout, self.largest, table)
         return DistanceTable(table, tiles.scale)
@@ -234,13 +228,8 @@ class Measure:
             tile_of = tiles.against(columns[left:right])
             last = len(rows) if diagonal is None else min(right - 1 - diagonal, len(rows))
             for top, bottom in spans(last, down):
-                self.check_wanted()
+                check_wanted()
                 yield (top, bottom, left, right), tile_of(rows[top:bottom])
-
-    def check_wanted(self) -> None:
-        """Called before each tile, so that a long task on another thread stops after Ctrl-C."""
-        if self.abandoned.is_set():
-            raise Abandoned
 
 
 @kernel

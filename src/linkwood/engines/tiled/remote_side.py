@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 
 from distributed import SchedulerPlugin, WorkerPlugin, get_worker
 
-from linkwood.engines.tiled.measure import Abandoned, Measure
+from linkwood.engines.tiled.measure import Measure
 from linkwood.engines.tiled.products import make_measure
 from linkwood.runtime.dask_client import own_version
-from linkwood.runtime.pool import Pool
+from linkwood.runtime.pool import Abandoned, Pool, until
 
 #: How often the scheduler offers a parcel to a worker that is still listed but did not take it.
 _DELIVERY_ATTEMPTS = 3
@@ -89,7 +89,7 @@ def perform(
     # Dask keeps a task's error in a reference cycle. Its traceback must not hold the measure, or
     # the job's data would stay until the next garbage collection.
     try:
-        return _results(_current_measure(shipment, log), function, shared, tasks)
+        return _results(*_current_measure(shipment, log), function, shared, tasks)
     except Abandoned:
         return b""
     except Exception as error:
@@ -99,15 +99,23 @@ def perform(
 
 
 def _results(
-    measure: Measure, function: Callable[..., Iterator], shared: Any, tasks: bytes
+    measure: Measure,
+    abandoned: threading.Event,
+    function: Callable[..., Iterator],
+    shared: Any,
+    tasks: bytes,
 ) -> bytes:
     """As bytes both ways, since Dask would take longer to walk small arrays than to send them."""
-    results = [list(function(measure, shared, *task)) for task in pickle.loads(tasks)]
+    with until(abandoned):
+        results = [list(function(measure, shared, *task)) for task in pickle.loads(tasks)]
     return pickle.dumps(results, 5)
 
 
-def _current_measure(shipment: Shipment, log: tuple[Any, ...]) -> Measure:
-    """This worker's measure, with every logged merge applied. The first parcel keeps it."""
+def _current_measure(shipment: Shipment, log: tuple[Any, ...]) -> tuple[Measure, threading.Event]:
+    """This worker's measure, with every logged merge applied, and the sign that the job has ended.
+
+    The first parcel keeps both.
+    """
     worker = get_worker()
     if own_version() != shipment.version:  # It joined after the caller had checked the others.
         raise ValueError(f"the Dask worker at {worker.address} has linkwood {own_version()}")
@@ -122,7 +130,7 @@ def _current_measure(shipment: Shipment, log: tuple[Any, ...]) -> Measure:
         if not hasattr(first, "measure"):
             source, method, weights, plan = pickle.loads(b"".join(one.content for one in parcels))
             first.measure = make_measure(source, method, weights, plan, Pool())
-            abandoned = first.measure.abandoned
+            first.abandoned = abandoned = threading.Event()
             first.teardown = lambda worker: abandoned.set()  # Stops the tasks that are running.
             for parcel in parcels:
                 parcel.content = b""
@@ -130,4 +138,4 @@ def _current_measure(shipment: Shipment, log: tuple[Any, ...]) -> Measure:
         for start, merges in log:
             if start == first.measure.done:
                 first.measure.merge(merges)
-    return first.measure
+    return first.measure, first.abandoned

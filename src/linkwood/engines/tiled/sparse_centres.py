@@ -20,6 +20,7 @@ from linkwood.engines.tiled.plan import CENTRE_TILE_ENTRIES, EXACT, TiledPlan
 from linkwood.engines.tiled.tiles import Tile, whole_strips
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.kernels import kernel, routine
+from linkwood.runtime.pool import check_wanted
 
 #: One call for listed pairs walks about this many entries, so that Ctrl-C can act between calls.
 _LISTED_ENTRIES = 1 << 23
@@ -86,7 +87,7 @@ class SparseCentreMeasure(Measure):
         ends = (self.centres.lengths(first) + self.centres.lengths(second)).cumsum()
         edges, sums = np.flatnonzero(np.diff(ends // _LISTED_ENTRIES)) + 1, []
         for pairs in zip(np.split(first, edges), np.split(second, edges), strict=True):
-            self.check_wanted()
+            check_wanted()
             sums.append(self.centres.paired(*pairs))
         return self.values(np.concatenate(sums) * self._tiles.scale, first, second)
 

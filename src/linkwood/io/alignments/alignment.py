@@ -8,7 +8,7 @@ from linkwood.io.alignments import alphabets
 from linkwood.io.alignments.alphabets import Alphabet
 from linkwood.io.dataset import Dataset
 from linkwood.io.file import File
-from linkwood.io.options import TABLE_OPTIONS, option
+from linkwood.io.options import TABLE_OPTIONS, TEXT_ADVICE, option
 from linkwood.runtime.arrays import Array
 from linkwood.runtime.wording import counted, shown
 
@@ -113,7 +113,9 @@ class Alignment:
             raise file.error(
                 f"these sequences are not aligned: {shown(self.names[other])} has "
                 f"{counted(lengths[other], 'site')} and {shown(self.names[usual])} has {sites:,}. "
-                "Align them first, or copy the file again if it was cut short",
+                "Align them first, or copy the file again if it was cut short"
+                + f". {TEXT_ADVICE}"
+                * (self.format_name == "FASTA"),
                 self.lines[other],
             )
         codes = np.empty((count, sites), np.uint8)

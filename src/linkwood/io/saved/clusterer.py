@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linkwood.analysis.pointers import Growth, checked_pointers
+from linkwood.distances.items import lengths_of, object_array
+from linkwood.distances.metrics import TEXT_METRICS, takes_items
 from linkwood.engines.common.job import Merges
 from linkwood.engines.common.union_find import add_edges
 from linkwood.io.atomic import PathName
@@ -19,8 +21,8 @@ from linkwood.io.saved.archive import (
 )
 from linkwood.runtime.arrays import Array
 
-# Version 2 adds ``options``. A clustering that has none is still written as version 1.
-_KIND, _NEWEST_VERSION = "growing clustering", 2
+# Version 2 adds ``options``, and 3 adds texts and series. A file has the lowest that can hold it.
+_KIND, _NEWEST_VERSION = "growing clustering", 3
 #: "protein" is for an alignment, whose letters alone may not show its alphabet.
 SWITCHES = ("skip_missing", "normalize", "protein")
 
@@ -30,7 +32,8 @@ class GrowingState(NamedTuple):
 
     form: Growth
     labels: list[str] | None = None
-    #: Vectors as float64, sequences as ASCII codes, or a list of objects, which is not saved.
+    #: Vectors as float64, sequences as ASCII codes, an array of texts or series, or a list of
+    #: objects, which is not saved.
     items: Any = None
     #: The names of the vectors' columns.
     columns: list[str] | None = None
@@ -48,7 +51,11 @@ class GrowingSetup(NamedTuple):
 
 def write_clusterer(path: PathName, setup: GrowingSetup, state: GrowingState) -> None:
     arrays: dict[str, Array] = state.form._asdict()
-    if isinstance(state.items, np.ndarray):
+    if setup.metric in TEXT_METRICS and state.items is not None:
+        arrays["items"] = pack_text(state.items)
+    elif takes_items(setup.metric) and state.items is not None:
+        arrays["items"], arrays["lengths"] = np.concatenate(state.items), lengths_of(state.items)
+    elif isinstance(state.items, np.ndarray):
         arrays["items"] = state.items
     for name, texts in (("labels", state.labels), ("columns", state.columns)):
         if texts is not None:
@@ -56,7 +63,8 @@ def write_clusterer(path: PathName, setup: GrowingSetup, state: GrowingState) ->
     settings = setup._replace(parameters=plain_parameters(setup.parameters))._asdict()
     if not setup.options:
         del settings["options"]
-    write_archive(path, _KIND, 2 if setup.options else 1, arrays, settings)
+    version = 3 if takes_items(setup.metric) else 2 if setup.options else 1
+    write_archive(path, _KIND, version, arrays, settings)
 
 
 def read_clusterer(path: PathName) -> tuple[GrowingSetup, GrowingState]:
@@ -105,10 +113,24 @@ def _checked(
     form, items = _checked_form(form), None
     labels = saved_labels(arrays, len(form.pointer))
     columns = unpack_text(arrays["columns"]) if "columns" in arrays else None
-    if metric not in ("precomputed", "callable"):
+    if takes_items(metric):
+        items = _checked_items(arrays, metric, len(form.pointer))
+    elif metric not in ("precomputed", "callable"):
         items = arrays.get("items", np.empty(0))
         if items.ndim != 2 or len(items) != len(form.pointer) or items.dtype.char not in "dB":
             raise ValueError("it does not hold one row for each item")
         if columns is not None and len(columns) != items.shape[1]:
             raise ValueError("it does not have one name for each column")
     return setup, GrowingState(form, labels, items, columns)
+
+
+def _checked_items(arrays: dict[str, Array], metric: str, count: int) -> Array:
+    values, lengths = arrays.get("items", np.empty(0)), arrays.get("lengths", np.empty(0))
+    items: list[Any] = []
+    if metric in TEXT_METRICS:
+        items = unpack_text(values)
+    elif lengths.dtype.kind == "i" and (lengths > 0).all() and values.shape == (lengths.sum(),):
+        items = np.split(values.astype(np.float64), lengths.cumsum()[:-1])
+    if len(items) != count:
+        raise ValueError("it does not hold one text or series for each item")
+    return object_array(items)

@@ -32,6 +32,7 @@ _LIST_TYPES = (
 
 
 def arrow_grid(file: Input, table: Any, all_text: bool = False) -> Grid:
+    all_text = all_text or file.options.takes_texts
     table, lines = with_range_index(table), np.arange(1, table.num_rows + 1)
     for rows in file.skipped_lines(table.num_rows):
         lines = lines[(lines < rows.start) | (lines >= rows.stop)]

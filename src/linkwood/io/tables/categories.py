@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkwood.io.options import option
+from linkwood.io.options import TEXT_ADVICE, option
 from linkwood.io.tables.text_column import TextColumn
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.names import match_key
@@ -62,6 +62,6 @@ def holds_categories(text: TextColumn) -> bool:
 
 def text_advice(distinct_shares: Iterable[float]) -> str:
     """Ends the refusal of a table of text, given each column's share of distinct cells."""
-    if any(share < NEARLY_ALL for share in distinct_shares):
-        return f". To compare categories, give {option('metric', 'gower')}"
-    return ". To compare texts, pass them to lw.cluster with a function as the metric"
+    has_categories = any(share < NEARLY_ALL for share in distinct_shares)
+    gower = f". To compare categories, give {option('metric', 'gower')}"
+    return f"{gower * has_categories}. {TEXT_ADVICE}"

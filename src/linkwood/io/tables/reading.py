@@ -42,7 +42,11 @@ def read_delimited(text: Text) -> Dataset:
 def read_workbook(file: File) -> Dataset:
     from linkwood.io.tables.workbook import workbook_rows
 
-    rows = workbook_rows(file)
+    rows = workbook_rows(file, first_sheet=file.options.takes_texts)
+    if file.options.takes_texts:
+        return read_grid(
+            rows_grid(file, plain_layout(file, sample_rows(rows)), rows, all_text=True)
+        )
     with _inspecting(file, sample := sample_rows(rows)):
         grid = rows_grid(file, tool_layout(file, iter(rows)) or find_layout(file, sample), rows)
     return read_grid(grid)
@@ -91,5 +95,9 @@ def read_arrow_table(file: File, table: Any, lines: Sequence[int] | None = None)
 
 
 def read_grid(grid: Grid) -> Dataset:
-    """The cells as a pair list, a distance matrix or a table of observations."""
+    """The cells as a pair list, a distance matrix, a table of observations or texts."""
+    if grid.file.options.takes_texts:
+        from linkwood.io.text_items import column_of_texts
+
+        return column_of_texts(grid)
     return apply(infer(with_mothur_roles(grid)))

@@ -3,7 +3,7 @@
 import re
 from functools import cached_property
 
-from linkwood.io.options import option
+from linkwood.io.options import TEXT_ADVICE, option
 from linkwood.io.tables import alleles
 from linkwood.io.tables.categories import NEARLY_ALL, text_advice
 from linkwood.io.tables.columns import Column, Columns
@@ -64,6 +64,8 @@ class Roles:
                 raise self.grid.file.error(
                     f"{self.grid.title(column.at)} holds text, such as {shown(column.first_cell)}. "
                     f"Leave it out of {option('columns')}, or give {option('metric', 'gower')}"
+                    + f". {TEXT_ADVICE}"
+                    * (len(table.chosen) == 1)
                 )
         categories = [table[at] for at in self.having(Role.CATEGORY)]
         if not self.having(*FEATURES) and not (categories and table.is_gower):

@@ -190,12 +190,13 @@ def _complete_rows(file: Input, table: Table) -> Table:
         return table
     if not len(faulty):
         raise file.error(f"no row is complete. Leave out {option('drop_missing', True)}")
-    skip = f"each pair on the columns that both have with {option('skip_missing', True)}"
+    skip = f", compare each pair on the columns that both have with {option('skip_missing', True)}"
+    skip *= options.metric != "dtw"
     if finite.any():
         drop = f"such rows ({len(faulty):,} in all) with {option('drop_missing', True)}"
-        advice = f"is missing. Drop {drop}, compare {skip}"
+        advice = f"is missing. Drop {drop}{skip}"
     else:
-        advice = f"is missing, and no row is complete. Fill the gaps, compare {skip}"
+        advice = f"is missing, and no row is complete. Fill the gaps{skip}"
     raise _faulty_value(file, table, faulty[0], np.isnan(values[faulty[0]]), advice)
 
 
