@@ -17,6 +17,7 @@ PUBLISHED = {
     "small": r"^ward",
     "dropins": r"fastcluster|20 cuts",
     "trees": r"^cut, Ward|stable|order, average",
+    "trust": r"",
     "figures": r"5,000 x 50|the same, 100,000 x 50$",
     "scaling": r"local threads",
 }

@@ -49,3 +49,11 @@ KINDS = {
 
 def points(kind, count, width, seed=0):
     return np.asarray(KINDS[kind](np.random.default_rng(seed), count, width), np.float64)
+
+
+def clusters_of(linkage):
+    """The items of each merge."""
+    nodes = [frozenset([item]) for item in range(len(linkage) + 1)]
+    for left, right, *_ in linkage:
+        nodes.append(nodes[int(left)] | nodes[int(right)])
+    return nodes[len(linkage) + 1 :]

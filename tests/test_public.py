@@ -64,12 +64,14 @@ def documented_parameters(text):
 
 
 def fields():
-    points = [[0], [1], [3]]
+    points, wide = [[0], [1], [3]], [[0] * 10, [1] * 10]
     tree = lw.cluster(points)
     results = {
         "plan": lw.plan(points),
         "read": lw.read(HERE.parent / "examples" / "bacteria.phy"),
         "nearest_neighbours": lw.nearest_neighbours(points),
+        "compare": lw.compare(tree, tree),
+        "Tree.support": lw.cluster(wide).support(wide, replicates=1),
         "Tree.suggest_cuts": tree.suggest_cuts()[0],
         "Tree.summary": tree.summary(1)[0],
         "Tree.variance": tree.variance(points),

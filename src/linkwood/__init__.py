@@ -13,6 +13,7 @@ __version__ = "0.2.0"
 
 if TYPE_CHECKING:
     from linkwood.api.cluster import cluster, linkage, plan
+    from linkwood.api.comparing import compare
     from linkwood.api.incremental import Clink, Slink
     from linkwood.api.neighbours import nearest_neighbours
     from linkwood.api.patching import patch
@@ -27,6 +28,7 @@ __all__ = [
     "Slink",
     "Tree",
     "cluster",
+    "compare",
     "linkage",
     "load",
     "nearest_neighbours",
@@ -43,6 +45,7 @@ _HOMES = {
     "Slink": "api.incremental",
     "Tree": "tree",
     "cluster": "api.cluster",
+    "compare": "api.comparing",
     "linkage": "api.cluster",
     "load": "tree",
     "nearest_neighbours": "api.neighbours",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 from linkwood.analysis import order, shape
 from linkwood.analysis.checks import check_name_count, checked_linkage, checked_names
 from linkwood.analysis.cut_rules import Cut, checked_rule, checked_rules, is_several
+from linkwood.analysis.support import Support
 from linkwood.io.atomic import PathName
 from linkwood.io.record import TreeRecord
 from linkwood.io.saved.tree import Origin, read_tree, write_tree
@@ -129,10 +131,13 @@ class Tree:
         return self._origin.max_height
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_origin": as_dict(self._origin)}
+        support = self._origin.support and tuple(self._origin.support)
+        return vars(self) | {"_origin": as_dict(self._origin) | {"support": support}}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _origin=Origin(**as_dict(state["_origin"])))
+        origin = Origin(**as_dict(state["_origin"]))
+        support = origin.support and Support(*origin.support)
+        vars(self).update(state, _origin=origin._replace(support=support))
 
     def __len__(self) -> int:
         return len(self._linkage) + 1
@@ -320,6 +325,112 @@ class Tree:
         source = None if data is None else self._source(data, metric)
         with pool_for(source) as pool:
             return summarise(self._linkage, cut, source, self._record.weights, pool)
+
+    def support(
+        self,
+        data: Any = None,
+        *,
+        replicates: int = 1000,
+        seed: int = 0,
+        multiscale: bool = True,
+        method: Any = None,
+        metric: Any = None,
+        memory: int | str | None = None,
+        workers: int | None = None,
+        progress: Any = None,
+    ) -> Support:
+        """Find how well each branch is supported, by resampling the features or sites.
+
+        The tree keeps the result, for `plot`, `to_html`, `to_newick` and `save`.
+
+        Parameters
+        ----------
+        data : optional
+            What the tree was built from. Without it, the values that the tree has kept.
+        replicates : int
+            How many to cluster at each scale.
+        seed : int
+            The same seed gives the same result on any number of workers.
+        multiscale : bool
+            Draw 0.5 to 1.4 times the features, at ten scales, as R's pvclust does. False is the
+            plain bootstrap, at one scale, which gives no ``au``.
+        method, metric : optional
+            Needed only if the tree does not record them.
+        memory, workers, progress : optional
+            As for `cluster`, but the workers are threads.
+
+        Returns
+        -------
+        (bp, au, se_bp, se_au) named tuple
+            Arrays with a value for each row of `linkage`: the bootstrap probability, Shimodaira's
+            approximately unbiased value, and their standard errors.
+
+        Examples
+        --------
+        >>> import numpy as np, linkwood as lw
+        >>> points = np.random.default_rng(0).normal(size=(4, 50)) + [[0], [0], [3], [3]]
+        >>> lw.cluster(points, "average").support(points, replicates=100).au.tolist()
+        [1.0, 1.0, 1.0]
+        """
+        if data is None and self._origin.support is not None:
+            return self._origin.support
+        from linkwood.resampling.replicates import Replicates, resources
+        from linkwood.resampling.support import branch_support, check_metric
+
+        check_metric(metric or self.metric)
+        with resources(memory, workers, progress) as (pool, budget):
+            plan = Replicates.of(self._origin, method, replicates, seed, pool, budget, "bootstrap")
+            found = branch_support(self._record, self._source(data, metric), plan, bool(multiscale))
+        self._origin = self._origin._replace(support=found)
+        return found
+
+    def stability(
+        self,
+        clusters: int | str | None = None,
+        *,
+        height: float | None = None,
+        min_size: int | None = None,
+        previous: Any = None,
+        data: Any,
+        replicates: int = 100,
+        seed: int = 0,
+        method: Any = None,
+        metric: Any = None,
+        memory: int | str | None = None,
+        workers: int | None = None,
+        progress: Any = None,
+    ) -> Floats:
+        """Find how well each cluster of a cut comes back, by resampling the items.
+
+        Parameters
+        ----------
+        clusters, height, min_size, previous
+            One cut, as for `cut`.
+        data
+            What the tree was built from.
+        replicates, seed, method, metric, memory, workers, progress
+            As for `support`.
+
+        Returns
+        -------
+        array of float
+            In the order of the clusters' numbers: the mean Jaccard agreement of each with its best
+            match in a replicate, from 0 to 1. It is NaN if none of its items was ever drawn.
+
+        Examples
+        --------
+        >>> import linkwood as lw
+        >>> points = [[value] for value in (*range(10), *range(50, 60))]
+        >>> lw.cluster(points, "average").stability(2, data=points).tolist()
+        [1.0, 1.0]
+        """
+        from linkwood.resampling.replicates import Replicates, resources
+        from linkwood.resampling.stability import stabilities
+
+        cut = self._cut(clusters, height, min_size, previous)
+        with resources(memory, workers, progress) as (pool, budget):
+            plan = Replicates.of(self._origin, method, replicates, seed, pool, budget, "stability")
+            return stabilities([cut], self._source(data, metric), self._record.weights, plan)[0]
 
     def cophenetic_correlation(self, data: Any, *, metric: Any = None) -> float:
         """Measure how well the tree's heights agree with the distances.
@@ -652,7 +763,8 @@ class Tree:
         Returns
         -------
         str
-            Heights are halved, so the path between two tips is their merge height.
+            Heights are halved, so the path between two tips is their merge height. Any
+            `support` labels the nodes, in percent: ``AU/BP``, or the plain bootstrap's one value.
 
         Examples
         --------
@@ -662,7 +774,7 @@ class Tree:
         """
         from linkwood.io.export.newick import newick
 
-        return newick(self._linkage, self._labels)
+        return newick(self._linkage, self._labels, self._origin.support)
 
     def save(self, path: PathName) -> None:
         """Write a file that `load` opens, whole or not at all.
@@ -711,7 +823,9 @@ class Tree:
 
 
 def load(path: PathName) -> Tree:
-    """Open a tree that `Tree.save` or the command wrote. Nothing in the file is run.
+    """Open a tree that `Tree.save` or the command wrote, or an ultrametric tree in Newick.
+
+    Nothing in the file is run.
 
     Parameters
     ----------
@@ -734,6 +848,17 @@ def load(path: PathName) -> Tree:
     ...     lw.load(f"{folder}/tree.npz")
     <Tree of 3 items, method='complete', metric='euclidean'>
     """
+    with open(path, "rb") as file:
+        is_archive = file.read(2) == b"PK"
+    if not is_archive:
+        from linkwood.io.newick import read_newick
+
+        if (record := read_newick(path)) is None:
+            raise ValueError(
+                f"{os.fspath(path)} is not a saved tree, nor Newick. Make one with: "
+                "linkwood cluster FILE -o tree.npz"
+            )
+        return Tree._of(*record)
     return Tree._of(*read_tree(path))
 
 

@@ -293,8 +293,8 @@ def test_help_shows_no_internals(run, command):
 def test_trees_are_not_taken_for_data(run):
     run("cluster plants.csv -o t.npz -o t.nwk")
     assert "linkwood cut" in run("cluster t.npz", status=2).err
-    assert "a Newick tree" in run("cluster t.nwk", status=2).err
-    assert "is Newick" in run("plot t.nwk", status=2).err
+    assert "distances along its paths" in run("cluster t.nwk").err
+    assert run("plot t.nwk").out
 
 
 def test_clink_comes_with_a_warning_of_what_it_is(run):

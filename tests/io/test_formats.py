@@ -73,8 +73,6 @@ REFUSALS = [
     ("A\n3\n262658\n197888\n5\n", "R object.*readRDS"),
     (gzip.compress(b"RDX3\nX\n\0\0\0\x03"), "R workspace"),
     (pickle.dumps([1.5]), "pickle"),
-    ("((a:1,b:2):1,c:3);\n", "Newick tree"),
-    ("[&R] (\n" + "a:1,\n" * 20 + "b:2)root[&x=1,2]:0\n;\n", "Newick tree"),
     ('<?xml version="1.0"?>\n<a>\n<b>1</b>\n</a>', "XML"),
     ("<rows>\n<row x='1'/>\n</rows>", "XML"),
     ('<?xml version="1.0"?>\n<phyloxml>', "a tree in XML"),

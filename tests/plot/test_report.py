@@ -349,3 +349,27 @@ def test_stable_clusters_may_outnumber_those_of_any_level(visit):
     tree = lw.cluster([[0], [1], [9], [10], [1e3], [1.1e3], [2e3], [2.1e3]], "single")
     page = visit(tree.to_html("stable", min_size=2))
     assert page.input_value("#count") == "4" and page.locator("input:invalid").count() == 0
+
+
+def test_support_shows_at_any_cut_and_stability_at_its_own(visit, tmp_path, capsys):
+    data, path = Path(__file__).parents[2] / "examples/expression.csv", tmp_path / "t.html"
+    flags = f"-k 4 --bootstrap 5 --stability 5 --summary -o {path}"
+    assert main(["cluster", str(data), *flags.split()]) == 0
+    rows = list(csv.DictReader(io.StringIO(capsys.readouterr().out)))
+    page = visit(path.read_text())
+    shown = [
+        list(map(int, text.split("/")))
+        for text in page.locator("#clusters .support").all_inner_texts()
+    ]
+    np.testing.assert_allclose(
+        shown, [[100 * float(row[name]) for name in ("au", "bp")] for row in rows], atol=0.56
+    )
+    shown = list(map(float, page.locator("#clusters .stability").all_inner_texts()))
+    np.testing.assert_allclose(shown, [float(row["stability"]) for row in rows], atol=0.0056)
+    assert page.locator("#tree .support").count() > 10
+    page.fill("#count", "3")
+    assert (
+        page.locator("#clusters .support").count(),
+        page.locator("#clusters .stability").count(),
+    ) == (3, 0)
+    assert page.is_visible("#stability-absent")

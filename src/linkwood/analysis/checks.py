@@ -1,7 +1,7 @@
 """Checks of a caller's linkage matrix, names and heights. The rest of the package trusts them."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -71,6 +71,15 @@ def checked_height(height: Any, keyword: str) -> float:
     if not float(height) >= 0:
         raise ValueError(f"{option} must be 0 or more, not {height}")
     return float(height)
+
+
+def checked_count(count: Any, keyword: str, least: int = 1, flag: str | None = None) -> int:
+    option = f"{keyword}= (--{flag or keyword.replace('_', '-')})"
+    if not isinstance(count, Integral) or isinstance(count, bool):
+        raise TypeError(f"{option} must be a whole number, not {count!r}")
+    if int(count) < least:
+        raise ValueError(f"{option} must be at least {least}, not {count}")
+    return int(count)
 
 
 def _numbers(matrix: ArrayLike) -> Floats:

@@ -1,7 +1,7 @@
 """The ways to ask for a cut, and the clusters that each gives."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any, NamedTuple
 
@@ -141,6 +141,17 @@ def make_cut(
             large = node_sizes(linkage)[nodes] >= rule.min_size
             ids, nodes = np.where(large, np.cumsum(large) - 1, cuts.SET_ASIDE)[ids], nodes[large]
     return Cut(rule, ids, nodes, np.arange(len(nodes)), branches)
+
+
+def nearest_cut(linkage: Floats, rule: CutRule) -> Cut:
+    """As `make_cut`, but for a number of clusters that no cut has, it takes the nearest."""
+    if rule.clusters is not None:
+        standing = cuts.large_cluster_counts(linkage, rule.min_size)
+        standing = standing[cuts.component_count(linkage) - 1 :]
+        if not (clusters := int(np.clip(rule.clusters, standing[0], standing.max()))):
+            return make_cut(linkage, CutRule(height=0.0, min_size=rule.min_size))
+        rule = replace(rule, clusters=clusters)
+    return make_cut(linkage, rule)
 
 
 def _branch_count(

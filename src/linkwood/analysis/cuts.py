@@ -118,6 +118,13 @@ def tree_over(linkage: Floats, nodes: Indices) -> Floats:
     return np.column_stack([children, heights, held[count + rows]])
 
 
+def rows_over(linkage: Floats, nodes: Indices) -> Indices:
+    """For each merge of `tree_over`, the row that it comes from."""
+    order, ranked = merge_order(linkage), linkage.copy()
+    ranked[order, 2] = np.arange(len(linkage))
+    return order[tree_over(ranked, nodes)[:, 2].astype(np.int64)]
+
+
 def chain_ends(pointers: Indices) -> Indices:
     """Follow each pointer to an entry that points at itself, doubling the step in each pass."""
     while not np.array_equal(further := pointers.take(pointers), pointers):

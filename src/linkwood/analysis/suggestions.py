@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from linkwood.analysis.cut_rules import Cut, CutRule, make_cut
 from linkwood.analysis.cuts import component_count, plus_rounding
 from linkwood.analysis.order import peak_heights
 from linkwood.analysis.silhouette import silhouettes
@@ -68,6 +69,16 @@ def suggest_cuts(
         for place in np.argsort(-scores, kind="stable")
         if not np.isnan(scores[place])
     ]
+
+
+def default_cut(linkage: Floats, max_height: float | None) -> Cut:
+    """For a picture that needs one: a forest's trees, or the cut in the widest gap."""
+    clusters, weights = component_count(linkage), np.ones(len(linkage) + 1)
+    if clusters == 1 and (
+        ranked := suggest_cuts(linkage, None, weights, Pool(), "gap", None, max_height)
+    ):
+        clusters = ranked[0].clusters
+    return make_cut(linkage, CutRule(clusters=clusters), max_height)
 
 
 def usual_limit(count: int, parts: int) -> int:

@@ -3,7 +3,6 @@
 import copy
 import os
 from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -30,6 +29,7 @@ from linkwood.runtime.arrays import Floats
 from linkwood.runtime.memory import default_budget, parse_size, require
 from linkwood.runtime.native.targets import running_target
 from linkwood.runtime.pool import Pool, Progress
+from linkwood.runtime.progress import reporter
 from linkwood.runtime.ulimits import naming_limit
 from linkwood.tree import Tree
 
@@ -173,7 +173,9 @@ def cluster_with_merges(data: Any, method: Any, metric: Any, **options: Any) -> 
         weights=None if checked.weights is None else job.weights,
         max_height=None if job.max_height == np.inf else checked.max_height,
     )
-    origin = origin._replace(reading=checked.reading or None)
+    origin = origin._replace(
+        reading=checked.reading or None, constrained=job.connectivity is not None or None
+    )
     return Tree._of(matrix, job.distances.labels, origin), merges
 
 
@@ -336,16 +338,8 @@ def _default_budget(source: Distances, options: ClusterOptions) -> int:
 
 
 def _run(job: Job, options: ClusterOptions) -> tuple[Floats, Merges]:
-    with naming_limit(), _reporter(options.progress) as job.pool.progress:
+    with naming_limit(), reporter(options.progress) as job.pool.progress:
         return planner.link(job, options.algorithm, options.ties, options.order)
-
-
-def _reporter(progress: Any) -> AbstractContextManager[Progress | None]:
-    if progress is not True:
-        return nullcontext(progress or None)
-    from linkwood.runtime.progress import progress_bar
-
-    return progress_bar()
 
 
 def _checkpoint(options: ClusterOptions) -> Any:

@@ -52,7 +52,8 @@ File = Annotated[
     str, _argument("FILE", "A table, distances, an alignment or texts; - is standard input.")
 ]
 SavedTree = Annotated[
-    str, _argument("TREE", "A saved tree (.npz), a linkage matrix (.npy), or the state of add.")
+    str,
+    _argument("TREE", "A saved tree (.npz), Newick, a linkage matrix (.npy), or the state of add."),
 ]
 
 
@@ -118,6 +119,28 @@ def plot(
     from linkwood.cli.results import Results
 
     plot_tree(tree, data, reading, Results(cutting, writing, resources, Console(quiet)))
+
+
+@_command
+def compare(
+    a: Annotated[str, _argument("A", "A saved tree (.npz), Newick, or a linkage matrix (.npy).")],
+    b: Annotated[str, _argument("B", "Another, whose items are matched by name.")],
+    clusters: Annotated[
+        str | None, flag("Cutting", "K|stable", "Compare these clusters too.", "--clusters", "-k")
+    ] = None,
+    height: Annotated[float | None, flag("Cutting", "H", "Or those at this height.")] = None,
+    min_size: Annotated[int | None, flag("Cutting", "M", "Set aside smaller clusters.")] = None,
+    output: Annotated[
+        list[str] | None, flag("Writing", "FILE", "A tanglegram: .png .svg .pdf.", "--output", "-o")
+    ] = None,
+    title: Annotated[str | None, flag("Writing", "TEXT", "Of the figure.")] = None,
+    quiet: Quiet = False,
+) -> None:
+    """Say how far two trees agree, and draw them face to face."""
+    from linkwood.cli.compare import compare_trees
+
+    cutting = Cutting(clusters, height, min_size=min_size)
+    compare_trees((a, b), cutting, output or [], title, Console(quiet))
 
 
 @_command

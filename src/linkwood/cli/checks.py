@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
+from linkwood.analysis.checks import checked_count
 from linkwood.analysis.cut_rules import STABLE, CutRule, checked_rules
 from linkwood.analysis.suggestions import CRITERIA
 from linkwood.cli.output_options import SCALE_USAGE, Cutting, Writing
@@ -76,6 +77,17 @@ def check_writing(writing: Writing, has_cut: bool) -> None:
             raise ValueError(f"{path} would list clusters, so give --clusters or --height")
     if writing.summary and not has_cut:
         raise ValueError("--summary describes clusters, so give --clusters or --height")
+    for name, least in (("bootstrap", 1), ("stability", 1), ("seed", 0)):
+        if getattr(writing, name) is not None:
+            checked_count(getattr(writing, name), name, least)
+    if writing.stability and not has_cut:
+        raise ValueError("--stability describes clusters, so give --clusters or --height")
+    if writing.plain_bootstrap and not writing.bootstrap:
+        raise ValueError("--plain-bootstrap goes with --bootstrap N")
+    if writing.seed is not None and not (writing.bootstrap or writing.stability):
+        raise ValueError("--seed goes with --bootstrap or --stability. Nothing else is random.")
+    if writing.bootstrap and not has_cut and kinds == {".npy"}:
+        raise ValueError("a linkage matrix has no room for --bootstrap: add -o tree.npz, say")
     check_max_leaves(writing.max_leaves)
     if writing.scale is not None and (writing.scale not in ("rows", "columns") or not figure):
         raise ValueError(SCALE_USAGE)
@@ -97,6 +109,8 @@ def check_without_data(cutting: Cutting, writing: Writing) -> None:
         "--cluster-columns": writing.cluster_columns,
         "--scale": writing.scale is not None,
         "--optimal-order": writing.optimal_order,
+        "--bootstrap": bool(writing.bootstrap),
+        "--stability": bool(writing.stability),
         f"--criterion {cutting.criterion}": cutting.criterion not in (None, "gap"),
     }
     for name in filter(needs.get, needs):

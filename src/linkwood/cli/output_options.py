@@ -9,6 +9,7 @@ from linkwood.cli.flags import flag
 from linkwood.cli.options import Text, Texts
 
 _cutting, _writing, _drawing = (partial(flag, panel) for panel in ("Cutting", "Writing", "Drawing"))
+_resampling = partial(flag, "Resampling")
 
 SCALE_USAGE = (
     "--scale takes rows or columns, and only colours the heatmap of a figure. To scale the data "
@@ -84,6 +85,16 @@ class Writing:
         int | None, _drawing("N", "Name up to N leaves in a figure; fold a larger tree to N tips.")
     ] = None
     title: Annotated[Text, _drawing("TEXT", "Of the figure or report.")] = None
+    bootstrap: Annotated[
+        int | None, _resampling("N", "The support of branches, from N replicates of the features.")
+    ] = None
+    plain_bootstrap: Annotated[
+        bool, _resampling("", "At one scale, as in phylogenetics, not ten.", "--plain-bootstrap")
+    ] = False
+    stability: Annotated[
+        int | None, _resampling("N", "The stability of clusters, from N replicates of the items.")
+    ] = None
+    seed: Annotated[int | None, _resampling("S", "For the replicates. The default is 0.")] = None
 
     @property
     def annotated(self) -> list[str]:

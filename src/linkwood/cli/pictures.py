@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import Any
 
 from linkwood.analysis.cut_rules import Cut
 from linkwood.cli.checks import kind_of
@@ -24,6 +25,7 @@ def write_pictures(
     tree: TreeRecord,
     cuts: list[Cut],
     data: PictureData,
+    stability: Any,
     writing: Writing,
     console: Console,
     workers: int | None,
@@ -35,7 +37,9 @@ def write_pictures(
         if kind_of(path) == ".html":
             from linkwood.plot.report.page import report_html
 
-            page = report_html(tree.linkage, tree.labels, weights=tree.weights, **shared)
+            page = report_html(
+                tree.linkage, tree.labels, weights=tree.weights, stability=stability, **shared
+            )
             with replacing(path) as file:
                 file.write(page.encode())
         else:
@@ -43,7 +47,7 @@ def write_pictures(
             from linkwood.plot.figure.draw import save
 
             request = ColumnClustering(tree.origin.method, workers)
-            with _one_note_on_fonts(path):
+            with one_note_on_fonts(path):
                 save(
                     path,
                     tree.linkage,
@@ -59,7 +63,7 @@ def write_pictures(
 
 
 @contextmanager
-def _one_note_on_fonts(path: str) -> Iterator[None]:
+def one_note_on_fonts(path: str) -> Iterator[None]:
     """Matplotlib warns of each character that its fonts lack, which can be hundreds of lines."""
     with warnings.catch_warnings(record=True) as caught:
         yield

@@ -21,8 +21,9 @@ from linkwood.io.dataset import Dataset, count_of
 from linkwood.io.export.assignments import CLUSTER, assignment_text
 from linkwood.io.record import TreeRecord
 from linkwood.io.saved.tree import write_tree
-from linkwood.runtime.arrays import Indices
+from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.memory import parse_size
+from linkwood.runtime.pool import Pool
 from linkwood.runtime.wording import counted, printable
 
 #: The size of the text dendrogram: about a screenful, and its width when no terminal sets one.
@@ -52,7 +53,12 @@ class Results:
         self.previous: Any = self.cutting.previous or None
         heights = [rule.height for rule in self.rules if rule.height is not None]
         self.highest_cut = max(heights, default=None)
-        only_tables = self.kinds <= TABLES.keys() and not self.writing.summary
+        writing = self.writing
+        # Values that no file would show are printed.
+        unshown = writing.stability and ".html" not in self.kinds
+        unshown = unshown or (writing.bootstrap and self.kinds <= {*TABLES, ".npy"})
+        self.summary = writing.summary or bool(unshown and self.has_cut)
+        only_tables = self.kinds <= TABLES.keys() and not self.summary
         #: The height at which clustering may stop, if nothing above the cuts is wanted.
         self.stop_height = self.highest_cut if only_tables else None
 
@@ -77,6 +83,11 @@ class Results:
 
             self.metadata = self.metadata and read_metadata(self.metadata)
             check_headings(dataset, writing.annotated, self.metadata)
+        if writing.bootstrap:
+            from linkwood.resampling.support import check_metric
+
+            is_given = dataset.kind in ("distances", "pairs")
+            check_metric("precomputed" if is_given else dataset._reading.metric)
         if writing.optimal_order:
             from linkwood.analysis.optimal_order import require_room
 
@@ -94,7 +105,7 @@ class Results:
     ) -> None:
         """Write everything: the tree first, so that a cut that fails does not lose it."""
         writing, workers = self.writing, self.resources.workers
-        wanted = writing.has_heatmap or writing.optimal_order or writing.summary
+        wanted = writing.has_heatmap or writing.optimal_order or self.summary or writing.bootstrap
         wanted = wanted or bool(writing.annotate) or ".html" in self.kinds
         if source is None and dataset is not None and (wanted or self.cutting.clusters == "auto"):
             source = self.distances(tree, dataset)
@@ -104,26 +115,67 @@ class Results:
             with self.console.pool(workers) as pool:
                 linkage = optimal_leaf_ordering(tree.linkage, source, pool=pool, budget=self.budget)
             tree = tree._replace(linkage=linkage)
-        self._write_trees(tree)
+        try:
+            tree = self._with_support(tree, source)
+        finally:
+            self._write_trees(tree)
         cuts = self.cuts(tree, source)
         if not cuts:
             self._note_parts(tree)
-        elif self.kinds & TABLES.keys() or not (self.paths or writing.summary):
+        elif self.kinds & TABLES.keys() or not (self.paths or self.summary):
             self.write_assignments(tree.labels, [cut.assignments() for cut in cuts])
-        elif not writing.summary and self.kinds <= set(TREES):
+        elif not self.summary and self.kinds <= set(TREES):
             self.console.note("the files hold the whole tree; for the cut, add -o clusters.csv")
+        stability = self._stability(tree, cuts, source)
         if pictures := self._paths_of((*FIGURES, ".html")):
             from linkwood.cli.pictures import write_pictures
             from linkwood.inputs.annotations import picture_data
 
             data = picture_data(tree, dataset, source, writing.annotated or None, self.metadata)
-            write_pictures(pictures, tree, cuts, data, writing, self.console, workers)
-        if writing.summary:
+            write_pictures(
+                pictures,
+                tree,
+                cuts,
+                data,
+                stability and stability[0],
+                writing,
+                self.console,
+                workers,
+            )
+        if self.summary:
             from linkwood.cli.summary import print_summary
 
-            print_summary(tree, cuts, source, self.console, workers)
+            print_summary(tree, cuts, source, stability, self.console, workers)
+        elif not cuts and not self.paths and writing.bootstrap:
+            show([_newick(tree)])
         elif not cuts and not self.paths:
             _print_dendrogram(tree)
+
+    def _replicates(self, tree: TreeRecord, pool: Pool, flag: str) -> Any:
+        from linkwood.resampling.replicates import Replicates
+
+        count, seed = getattr(self.writing, flag), self.writing.seed or 0
+        return Replicates.of(tree.origin, None, count, seed, pool, self.budget, flag)
+
+    def _with_support(self, tree: TreeRecord, source: Distances | None) -> TreeRecord:
+        if not self.writing.bootstrap:
+            return tree
+        from linkwood.resampling.support import branch_support
+
+        with self.console.pool(self.resources.workers) as pool:
+            replicates = self._replicates(tree, pool, "bootstrap")
+            support = branch_support(tree, source, replicates, not self.writing.plain_bootstrap)
+        return tree._replace(origin=tree.origin._replace(support=support))
+
+    def _stability(self, tree: TreeRecord, cuts: list[Cut], source: Any) -> list[Floats] | None:
+        if not self.writing.stability:
+            return None
+        from linkwood.resampling.stability import stabilities
+
+        with self.console.pool(self.resources.workers) as pool:
+            return stabilities(
+                cuts, source, tree.weights, self._replicates(tree, pool, "stability")
+            )
 
     def cuts(self, tree: TreeRecord, source: Distances | None) -> list[Cut]:
         """Make the cuts that were asked for, with a note on what each gave."""
@@ -168,9 +220,7 @@ class Results:
                 with replacing(path) as file:
                     file.write(content.getbuffer())
             else:
-                from linkwood.io.export.newick import newick
-
-                text = f"{newick(tree.linkage, tree.labels)}\n"
+                text = _newick(tree)
                 with replacing(path) as file:
                     file.write(text.encode(errors="backslashreplace"))
             self.console.note(f"wrote {path}")
@@ -191,6 +241,12 @@ class Results:
                 "join only at infinity" if limit is None else f"are apart at height {limit:.15g}"
             )
             self.console.note(f"the tree has {parts:,} parts, which {reason}")
+
+
+def _newick(tree: TreeRecord) -> str:
+    from linkwood.io.export.newick import newick
+
+    return f"{newick(tree.linkage, tree.labels, tree.origin.support)}\n"
 
 
 def _outcome(cut: Cut) -> str:

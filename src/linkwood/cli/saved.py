@@ -33,7 +33,7 @@ def use_tree(path: str, data: str | None, reading: Reading, results: Results) ->
 
 
 def open_tree(path: str) -> TreeRecord:
-    """A saved tree, a linkage matrix, or the tree that a state of ``add`` has reached."""
+    """A saved tree, Newick, a linkage matrix, or the tree that a state of ``add`` has reached."""
     return record_of(_load(path))
 
 
@@ -45,16 +45,7 @@ def _load(path: str) -> Tree:
             return Tree.from_linkage(np.load(path, mmap_mode="r", allow_pickle=False))
         except Exception as error:  # A damaged header is parsed as Python, and can raise anything.
             raise ValueError(f"{path} is not a linkage matrix: {error}") from None
-    if start.startswith(b"("):
-        raise ValueError(
-            f"{path} is Newick, which linkwood writes but does not read. Save the tree with: "
-            "linkwood cluster FILE -o tree.npz"
-        )
-    if not start.startswith(b"PK"):
-        raise ValueError(
-            f"{path} is not a saved tree. Make one with: linkwood cluster FILE -o tree.npz"
-        )
-    if archive_kind(path) != "growing clustering":
+    if not start.startswith(b"PK") or archive_kind(path) != "growing clustering":
         return load(path)
     from linkwood.api.incremental import load_either
 

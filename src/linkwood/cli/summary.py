@@ -2,6 +2,8 @@
 
 from contextlib import suppress
 
+import numpy as np
+
 from linkwood.analysis.cophenetic import cophenetic_correlation
 from linkwood.analysis.cut_rules import Cut
 from linkwood.analysis.summary import summarise
@@ -9,6 +11,7 @@ from linkwood.cli.console import Console, on_terminal, show
 from linkwood.distances.source import Distances
 from linkwood.io.export.assignments import cells
 from linkwood.io.record import TreeRecord
+from linkwood.runtime.arrays import Floats
 from linkwood.runtime.wording import number, printable
 
 #: The correlation reads every distance, which beyond this would take longer than the clustering.
@@ -19,6 +22,7 @@ def print_summary(
     tree: TreeRecord,
     cuts: list[Cut],
     source: Distances | None,
+    stability: list[Floats] | None,
     console: Console,
     workers: int | None,
 ) -> None:
@@ -35,6 +39,8 @@ def print_summary(
         ["size", *(str(row.size) for row in clusters)],
         ["height", *((number if aligned else repr)(row.height) for row in clusters)],
     ]
+    for name, values in _trust(tree, cuts, stability).items():
+        columns.append([name, *("" if value != value else f"{value:.3f}" for value in values)])
     if len(cuts) > 1:
         columns.insert(0, ["cut", *(cut.rule.heading for cut in cuts for _ in cut.nodes)])
     if aligned:
@@ -49,3 +55,15 @@ def print_summary(
         console.note("for each cluster's medoid, add --data FILE")
     elif abs(correlation) <= 1:
         console.note(f"cophenetic correlation {correlation:.4f}")
+
+
+def _trust(tree: TreeRecord, cuts: list[Cut], stability: list[Floats] | None) -> dict[str, Floats]:
+    """The clusters' support and stability, where they are known. One item has no support."""
+    support, nodes = tree.origin.support, np.concatenate([cut.nodes for cut in cuts])
+    known = {} if support is None else {"au": support.au, "bp": support.bp}
+    columns = {
+        name: np.append(np.full(tree.item_count, np.nan), values)[nodes]
+        for name, values in known.items()
+        if not np.isnan(values).all()
+    }
+    return columns | ({} if stability is None else {"stability": np.concatenate(stability)})

@@ -148,6 +148,16 @@ class Graph(Distances):
         values[row_starts(self.count)[self.pairs.first] + self.pairs.second] = self.pairs.values
         return values
 
+    def subset(self, rows: Indices) -> "Graph":
+        from scipy.sparse import coo_array
+
+        places = np.full(self.count, -1)
+        places[rows] = np.arange(len(rows))
+        first, second = places[self.pairs.first], places[self.pairs.second]
+        kept = (first >= 0) & (second >= 0)
+        entries = self.pairs.values[kept], (first[kept], second[kept])
+        return Graph(coo_array(entries, (len(rows), len(rows))), None, self.missing)
+
     def fingerprint(self) -> str:
         digest = hashlib.sha256(b"graph")
         for array in (self._rows.stops, self._rows.others, self._rows.values):

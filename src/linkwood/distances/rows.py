@@ -69,6 +69,13 @@ def task_pairs(steps: int) -> int:
     return max(64, min(Distances.task_pairs, TASK_STEPS // steps))
 
 
+def row_bytes(source: Distances) -> int:
+    """The most that a copy of a source's rows takes, if it has rows."""
+    points: Any = getattr(source, "points", None)
+    points = getattr(points, "points", points)  # They may be scaled on demand.
+    return 16 * points.nnz if is_sparse(points) else getattr(points, "nbytes", 0)
+
+
 def middle_row(rows: Callable[[Indices], Floats], count: int) -> Floats:
     """A point in the middle of the data: in each column, the median of a sample."""
     sample = np.sort(rows(np.arange(0, count, 1 + count // _MIDDLE_SAMPLE)), axis=0)

@@ -1,5 +1,6 @@
 """What every source of distances offers."""
 
+import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from itertools import pairwise
@@ -158,11 +159,12 @@ class Distances(ABC):
         return self.condensed(pool)
 
     def duplicate_keys(self) -> Array | None:
-        """An array whose equal rows are equal items. A source that has one offers ``subset``."""
+        """An array whose equal rows are equal items."""
         return None
 
     def subset(self, rows: Indices) -> "Distances":
-        raise NotImplementedError
+        """These distinct items, in this order. A source may copy them, where that is quicker."""
+        return Subset(self, rows)
 
     def values_of(self, items: Indices) -> Array:
         """These items as rows that ``with_points`` takes, from a source under a named metric."""
@@ -178,3 +180,26 @@ class Distances(ABC):
 
     def pair_name(self, first: int, second: int) -> str:
         return f"{item_name(self.labels, first)} and {item_name(self.labels, second)}"
+
+
+class Subset(Distances):
+    """Some items of another source, with no copy."""
+
+    def __init__(self, whole: Distances, rows: Indices) -> None:
+        self.whole, self.rows, self.count, self.metric = whole, rows, len(rows), whole.metric
+        self.task_pairs, self.thread_safe = whole.task_pairs, whole.thread_safe
+        self.pair_cost, self.paired_cost = whole.pair_cost, whole.paired_cost
+
+    def block(self, rows: Indices, columns: Indices) -> Floats:
+        return self.whole.block(self.rows[rows], self.rows[columns])
+
+    def paired(self, first: Indices, second: Indices) -> Floats:
+        return self.whole.paired(self.rows[first], self.rows[second])
+
+    def condensed(self, pool: Pool) -> Floats:
+        if not self.paired_cost or pair_count(self.count) > Distances.task_pairs:
+            return super().condensed(self.safe_pool(pool))
+        return self.paired(*np.triu_indices(self.count, 1))
+
+    def fingerprint(self) -> str:
+        return hashlib.sha256(self.whole.fingerprint().encode() + self.rows.tobytes()).hexdigest()

@@ -81,10 +81,13 @@ panel_memory = Scratch()
 
 def packed(rows: Array, index: Indices, empty: Callable[..., Array] = np.empty) -> Array:
     """These rows as panels: ``panels[p, k]`` holds coordinate ``k`` of a few rows, side by side."""
-    lanes = REGISTERS * running_target(AVX512).vector_bytes // rows.itemsize
-    panels = empty((-(-len(index) // lanes), rows.shape[1], lanes), rows.dtype)
-    _pack(rows, index, panels)
+    _pack(rows, index, panels := panel_room(len(index), rows.shape[1], rows.dtype, empty))
     return panels
+
+
+def panel_room(rows: int, width: int, dtype: Any, empty: Callable[..., Array]) -> Array:
+    lanes = REGISTERS * running_target(AVX512).vector_bytes // np.dtype(dtype).itemsize
+    return empty((-(-rows // lanes), width, lanes), dtype)
 
 
 def room_for(rows: int, panels: Array, dtype: Any, empty: Callable[..., Array] = np.empty) -> Array:

@@ -124,7 +124,7 @@ def _duplicates() -> Any:
 
 def is_graph(source: Distances) -> bool:
     """Whether the distances are sparse. Asking by type would import the graph's module."""
-    return source.metric == "precomputed" and not isinstance(source, Matrix)
+    return hasattr(source, "pairs")
 
 
 def _check_choices(job: Job, algorithm: str, ties: str, order: Any) -> None:

@@ -1,5 +1,6 @@
 """Turns whatever the caller passes as data into a source of distances."""
 
+import copy
 import os
 from collections.abc import Iterable, Mapping, Sequence, Set
 from functools import partial
@@ -93,6 +94,12 @@ def prepare(
     if callable(metric):
         _refuse("a function's", None, **for_tables)
         return _objects(data, metric, names, metric_params)
+    if isinstance(data, Distances):  # The paths of a large tree.
+        _refuse("given", metric_params, **for_tables)
+        check_name_count(names, data.count)
+        paths = copy.copy(data)
+        paths.labels = names
+        return paths
     values = data if is_sparse(data) else _values(data, given)
     if given or values.ndim == 1:
         _refuse("given", metric_params, **for_tables)

@@ -248,8 +248,8 @@ TEXT_FORMATS = (
         "Remove the lines that are not JSON",
     ),
     _refused("Python's text for records", r"[\s\[]*\{\s*'", "Write them with json.dump", _ANY),
-    Format("a Newick tree", r"\s*(\[[^\]]*\]\s*)*\(", "refusals:refuse_newick", _NO_TABLE),
-    _refused("a tree in XML", r"(?s)\s*<.*?<?(phyloxml|nexml)\b", "Give the tree's data", _ANY),
+    Format("a Newick tree", r"\s*(\[[^\]]*\]\s*)*\(", "newick:read_paths", _MATRIX),
+    _refused("a tree in XML", r"(?s)\s*<.*?<?(phyloxml|nexml)\b", "Save it as Newick", _ANY),
     _refused(
         "XML or HTML",
         r"(?i)\s*<(\?xml|!doctype|!--|html|[a-z][\w:.-]*(\s+[\w:.-]+\s*=|\s*>(\s*<|[^<>\n]*</)))",

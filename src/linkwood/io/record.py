@@ -35,12 +35,13 @@ class TreeRecord(NamedTuple):
         return list(map(str, range(self.item_count))) if self.labels is None else self.labels
 
     def captions(self, title: str | None) -> dict[str, Any]:
-        """The keywords from which a figure or a report takes its wording."""
+        """The keywords from which a figure or a report takes its wording and its support."""
         origin = self.origin
         return {
             "title": title,
             "height_label": origin.height_label,
             "max_height": origin.max_height,
+            "support": origin.support,
         }
 
     def cuts(self, rules: Sequence[CutRule], previous: Any = None) -> list[Cut]:

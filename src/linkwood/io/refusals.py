@@ -1,7 +1,6 @@
 """Formats that are refused, but that take more than a signature to recognise."""
 
 import re
-from collections import deque
 from itertools import islice
 
 from linkwood.io.file import File
@@ -9,8 +8,6 @@ from linkwood.io.text.lines import Text
 from linkwood.io.text.numerals import is_number, is_word
 from linkwood.runtime.wording import shown
 
-#: The last parenthesis; the root's name, length and comment; and the semicolon.
-_NEWICK_END = re.compile(rb"\)(\[[^\]]*\]|'[^']*'|[^(),;\['])*;\s*$")
 #: A separator between cells, where a sentence would have a space after it; or two separators.
 _SEPARATED = re.compile(r"[,;|](\S|.*[,;|])")
 
@@ -23,14 +20,6 @@ def refuse_saved(file: File) -> None:
         f"this is a {kind} that linkwood saved, not data. A tree is opened by linkwood cut, "
         "linkwood plot or lw.load"
     )
-
-
-def refuse_newick(text: Text) -> None:
-    (_, last), *_ = deque(text.chunks(), maxlen=1)
-    if _NEWICK_END.search(last.rstrip()[-1000:]):
-        raise text.file.error(
-            "this is a Newick tree, not data. Give the data that it was built from"
-        )
 
 
 def refuse_sentence(text: Text) -> None:

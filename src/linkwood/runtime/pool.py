@@ -111,6 +111,7 @@ class Pool:
                 except IndexError:
                     return
                 try:
+                    check_wanted()
                     results[index] = function(*shared, *tasks[index])
                 except Exception as error:
                     errors[index] = error

@@ -2,13 +2,24 @@
 
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import Any
 
 from linkwood.runtime.pool import Progress
 
 #: A job that ends within this many seconds shows no bar, and does not wait for Rich to load.
 _DELAY = 1.0
+
+
+def reporter(progress: Any) -> AbstractContextManager[Progress | None]:
+    """What ``progress=`` asks for: a bar, the caller's own function, or nothing."""
+    return (
+        nullcontext(progress)
+        if callable(progress)
+        else progress_bar()
+        if progress
+        else nullcontext()
+    )
 
 
 @contextmanager

@@ -110,7 +110,7 @@ def test_foreign_and_later_files_are_refused(tmp_path):
         lw.load(path)
     for kind, version, arrays, settings, words in [
         ("checkpoint", 1, {}, {}, "holds a checkpoint, not a tree"),
-        ("tree", 3, {}, {}, "upgrade"),
+        ("tree", 4, {}, {}, "upgrade"),
         ("tree", 1, {}, {}, "no linkage"),
         ("tree", 1, {"linkage": 2 * linkage}, {}, "damaged: merge 0"),
         ("tree", 1, {"linkage": linkage, "weights": np.ones(3)}, {}, "weights"),

@@ -2,12 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from linkwood.distances.graph import row_spans
-from linkwood.distances.rows import is_sparse
+from linkwood.distances.rows import row_bytes
 from linkwood.engines.common.duplicates import copy_bytes
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.common.union_find import add_edges
@@ -46,7 +45,7 @@ def run(job: Job, forest: Merges, sweep: Sweep) -> Merges | None:
     for component in range(large):
         items = order[bounds[component] : bounds[component + 1]]
         share = len(items) / source.count
-        copy = int(share * (copy_bytes(job) or _row_bytes(source)))
+        copy = int(share * (copy_bytes(job) or row_bytes(source)))
         budget = job.budget - source.prepared_bytes - copy - _BYTES_PER_ITEM * source.count
         if share > _MOST_SHARE or budget <= 0:
             return None
@@ -58,12 +57,6 @@ def run(job: Job, forest: Merges, sweep: Sweep) -> Merges | None:
     small = bounds[large:]
     batches = [(order[small[a] : small[b]],) for a, b in row_spans(sizes[large:], _BATCH)]
     return Merges.joined([*found, *job.pool.map(_by_chain, batches, job, stage="merging")])
-
-
-def _row_bytes(source: Any) -> int:
-    """The most that a copy of the rows takes, for a source that has no keys to tell it by."""
-    points = getattr(source.points, "points", source.points)  # They may be scaled on demand.
-    return 16 * points.nnz if is_sparse(points) else points.nbytes
 
 
 def _by_chain(job: Job, items: Indices) -> Merges:

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from linkwood.analysis.order import node_heights, node_sizes, parent_merges, path_sums, peak_heights
+from linkwood.analysis.support import Support, support_labels
 from linkwood.io.arrow import from_numbers, from_texts
 from linkwood.runtime.arrays import Array, Floats, Indices
 
@@ -17,10 +18,11 @@ _MARKS = ("", "(", ",", ")", ":", "):")
 _NOTHING, _OPEN, _COMMA, _CLOSE, _COLON, _CLOSE_COLON = range(len(_MARKS))
 
 
-def newick(linkage: Floats, labels: Sequence[str] | None) -> str:
+def newick(linkage: Floats, labels: Sequence[str] | None, support: Support | None = None) -> str:
     """The tree with its heights halved, so that the path between two tips is their merge height.
 
-    Parts that join at infinity hang from one root, by branches with no length.
+    Parts that join at infinity hang from one root, by branches with no length. The support of
+    a merge is its node's label.
     """
     count = len(linkage) + 1
     if count == 1:
@@ -29,14 +31,21 @@ def newick(linkage: Floats, labels: Sequence[str] | None) -> str:
     with np.errstate(invalid="ignore"):
         lengths = (heights[count + parents] - heights) / 2
     names = _numerals(np.arange(count)) if labels is None else from_texts(_quoted(labels))
-    words = pa.concat_arrays([from_texts(_MARKS), names, _numerals(lengths)])
-    _, offsets, data = words.take(from_numbers(_pieces(linkage, parents))).buffers()
+    words, (pieces, closings) = (
+        [from_texts(_MARKS), names, _numerals(lengths)],
+        _pieces(linkage, parents),
+    )
+    if support is not None:
+        rows = np.flatnonzero(pieces[closings] == _CLOSE_COLON)
+        pieces[closings[rows]] = sum(map(len, words)) + rows
+        words.append(from_texts([f"){label}:" for label in support_labels(support)]))
+    _, offsets, data = pa.concat_arrays(words).take(from_numbers(pieces)).buffers()
     size = np.frombuffer(offsets, np.int64)[7 * count - 4]
     return str(memoryview(data)[:size], "utf-8", "surrogatepass") + ";"
 
 
-def _pieces(linkage: Floats, parents: Indices) -> Indices:
-    """The text, as places among the marks, then the names, then each node's length.
+def _pieces(linkage: Floats, parents: Indices) -> tuple[Indices, Indices]:
+    """The text, as places among the marks, the names and the lengths; and where each merge closes.
 
     A node of s leaves takes 7s - 4 pieces: ``name : length``, or ``( left , right ): length``.
     """
@@ -55,7 +64,7 @@ def _pieces(linkage: Floats, parents: Indices) -> Indices:
     closing = np.where(enclosed, _CLOSE, _NOTHING)
     pieces[ends[count:] - 2] = np.where(measured[count:], _CLOSE_COLON, closing)
     pieces[ends - 1] = np.where(measured, len(_MARKS) + count + np.arange(len(ends)), _NOTHING)
-    return pieces
+    return pieces, ends[count:] - 2
 
 
 def _quoted(labels: Sequence[str]) -> Sequence[str]:

@@ -21,9 +21,7 @@ def read_nexus(text: Text) -> Dataset:
         wanted, noun = _CHARACTER_BLOCKS, "alignment"
     found = [block for block in blocks if block.name in wanted and "matrix" in block.commands]
     if not found and file.options.format is None and any(b.name == "trees" for b in blocks):
-        raise file.error(
-            "this NEXUS file holds trees, not data. Give the data that they were built from"
-        )
+        raise file.error("this NEXUS file holds trees, not data. Save one of them as Newick")
     if not found:
         raise file.error(
             f"this NEXUS file holds no {noun}. Give one with a MATRIX in a block named "

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from linkwood.analysis.checks import checked_linkage
+from linkwood.analysis.support import Support
 from linkwood.distances.metrics import METRICS
 from linkwood.io.atomic import PathName
 from linkwood.io.saved.archive import (
@@ -18,8 +19,8 @@ from linkwood.io.saved.archive import (
 )
 from linkwood.runtime.arrays import Array, Floats
 
-# Version 2 adds ``options``. A tree that has none is still written as version 1.
-_KIND, _NEWEST_VERSION = "tree", 2
+# Version 2 adds ``options``, and 3 adds ``support``. A file has the lowest that can hold it.
+_KIND, _NEWEST_VERSION = "tree", 3
 
 
 class Origin(NamedTuple):
@@ -36,6 +37,10 @@ class Origin(NamedTuple):
     weights: Floats | None = None
     #: The other keywords of ``prepare`` that gave the distances, such as ``skip_missing``.
     options: dict[str, Any] | None = None
+    support: Support | None = None
+    #: True if only neighbours could merge, and if its Newick file had many-way branches.
+    constrained: bool | None = None
+    many_way: bool | None = None
 
     @classmethod
     def of(
@@ -82,7 +87,11 @@ _SETTING_TYPES: dict[str, Any] = {
     "metric_params": dict,
     "reading": dict,
     "options": dict,
+    "constrained": bool,
+    "many_way": bool,
 }
+#: These settings are left out of a file where they are null.
+_LATER_SETTINGS = ("options", "constrained", "many_way")
 
 
 def write_tree(path: PathName, linkage: Floats, labels: list[str] | None, origin: Origin) -> None:
@@ -96,9 +105,13 @@ def write_tree(path: PathName, linkage: Floats, labels: list[str] | None, origin
         settings["metric_params"] = None
     elif origin.metric_params:
         settings["metric_params"] = plain_parameters(origin.metric_params)
-    if not origin.options:
-        del settings["options"]
-    write_archive(path, _KIND, 2 if origin.options else 1, arrays, settings)
+    if origin.support is not None:
+        arrays["support"] = np.array(origin.support)
+    settings = {
+        name: value for name, value in settings.items() if value or name not in _LATER_SETTINGS
+    }
+    version = 3 if origin.support is not None else 2 if origin.options else 1
+    write_archive(path, _KIND, version, arrays, settings)
 
 
 def read_tree(path: PathName) -> tuple[Floats, list[str] | None, Origin]:
@@ -125,4 +138,8 @@ def _checked(
     for name, value in (known["options"] or {}).items():
         if not (value is True or (isinstance(value, list) and set(map(type, value)) <= {str})):
             raise ValueError(f"its option {name} is {value!r}")
-    return linkage, labels, Origin(**known, weights=weights)
+    values = arrays["support"].astype(np.float64) if "support" in arrays else None
+    if values is not None and values.shape != (len(Support._fields), count - 1):
+        raise ValueError("its support is not four numbers for each merge")
+    support = None if values is None else Support(*values)
+    return linkage, labels, Origin(**known, weights=weights, support=support)

@@ -8,6 +8,7 @@ from matplotlib.colors import to_rgba
 
 from linkwood.plot.figure.frame import Frame
 from linkwood.plot.figure.layout import STEM, FigureLayout
+from linkwood.plot.figure.support import paint_support
 from linkwood.plot.outline import REST
 from linkwood.plot.palette import NEUTRAL, colour
 
@@ -64,6 +65,8 @@ def paint_branches(frame: Frame, layout: FigureLayout) -> None:
     _stroke(frame, strokes, "branches", capstyle="projecting")
     _stroke(frame, stems, "stems", linestyles=":" if top.trees > 1 else "-")
     _paint_wedges(frame, layout, weight)
+    if scene.support:
+        paint_support(frame, layout, place, [line for line, _, _ in strokes])
 
     inverted = [fork for fork in top.forks if any(c.height > fork.height for c in fork.children)]
     if inverted:

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -70,11 +70,15 @@ def figure_of(linkage: Floats, labels: Sequence[str] | None, **options: Any) -> 
 def save(
     path: str | os.PathLike[str], linkage: Floats, labels: Sequence[str] | None, **options: Any
 ) -> None:
+    save_figure(path, lambda: figure_of(linkage, labels, **options))
+
+
+def save_figure(path: str | os.PathLike[str], make: Callable[[], Figure]) -> None:
     kind = Path(path).suffix.lower().removeprefix(".")
     if kind not in FORMATS:
         raise ValueError(f"cannot save a figure as {os.fspath(path)}: use .png, .svg or .pdf")
     with _saving, rc_context(_SAVING):
-        figure = figure_of(linkage, labels, **options)
+        figure = make()
         with replacing(path) as file:
             figure.savefig(file, format=kind, dpi=DOTS_PER_INCH, metadata=FORMATS[kind])
 

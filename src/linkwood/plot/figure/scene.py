@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from linkwood.analysis.cut_rules import Cut
-from linkwood.analysis.cuts import SET_ASIDE, component_count, tree_over
+from linkwood.analysis.cuts import SET_ASIDE, component_count, rows_over, tree_over
 from linkwood.analysis.order import leaf_order
 from linkwood.analysis.shape import inversions
+from linkwood.analysis.support import Support, support_caption, support_labels
 from linkwood.plot.data import PictureData
 from linkwood.plot.figure.column_tree import ColumnClustering
 from linkwood.plot.figure.cut_line import cut_line
@@ -42,6 +43,7 @@ class Scene:
         title: str | None = None,
         height_label: str | None = None,
         max_height: float | None = None,
+        support: Support | None = None,
     ) -> None:
         if orientation not in (None, *ORIENTATIONS):
             raise ValueError(
@@ -67,6 +69,10 @@ class Scene:
             self.gathered = order[cut.ids[order] == SET_ASIDE]
             self.items = np.flatnonzero(cut.ids != SET_ASIDE)
             self.linkage = tree_over(linkage, self.items)
+        #: For each merge that is drawn, the label of its support.
+        self.support = [] if support is None else support_labels(support)
+        if self.support and len(self.gathered):
+            self.support = [self.support[row] for row in rows_over(linkage, self.items)]
         self.trees = component_count(self.linkage)
 
         #: The height of the cut line, if one is drawn.
@@ -80,7 +86,12 @@ class Scene:
         if self.line is not None and self.line > self.highest:
             self.line = None
         self.highest = self.highest or 1.0
-        self.notes = " ".join(self._notes(max_height))
+        notes = (
+            []
+            if support is None
+            else [f"Numbers: {support_caption(support)}, where there is room."]
+        )
+        self.notes = " ".join(notes + self._notes(max_height))
 
     def _take_data(
         self, data: PictureData, heatmap: bool, scale: str | None, cluster: ColumnClustering | None

@@ -12,16 +12,16 @@ from typing import Any
 import numpy as np
 
 from linkwood.analysis import cuts
-from linkwood.analysis.cut_rules import STABLE_MIN_SIZE, Cut, CutRule, make_cut
+from linkwood.analysis.cut_rules import STABLE_MIN_SIZE, Cut
 from linkwood.analysis.order import with_rows_in
-from linkwood.analysis.suggestions import suggest_cuts
+from linkwood.analysis.suggestions import default_cut
+from linkwood.analysis.support import Support, support_caption, support_labels
 from linkwood.io.export.assignments import CLUSTER, LABEL, cells
 from linkwood.plot.data import PictureData
 from linkwood.plot.palette import CLUSTER_COLOURS, NEUTRAL, PALE_GREY
 from linkwood.plot.strips import informative, strips_of
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.doubts import warn
-from linkwood.runtime.pool import Pool
 from linkwood.runtime.wording import counted, listing, printable
 
 SCRIPTS = ("tree.js", "cut.js", "elements.js", "dendrogram.js", "table.js", "controls.js")
@@ -41,9 +41,14 @@ def report_html(
     title: str | None = None,
     height_label: str | None = None,
     max_height: float | None = None,
+    support: Support | None = None,
+    stability: Floats | None = None,
 ) -> str:
-    """The page, opening at this cut. It is all ASCII, so no choice of encoding can spoil it."""
-    cut, data = cut or _default_cut(linkage, max_height), data or PictureData()
+    """The page, opening at this cut. It is all ASCII, so no choice of encoding can spoil it.
+
+    ``stability`` is that of the cut's clusters.
+    """
+    cut, data = cut or default_cut(linkage, max_height), data or PictureData()
     order = cuts.merge_order(linkage)
     ordered = with_rows_in(linkage, order)
     names = [] if labels is None else list(labels)
@@ -70,9 +75,16 @@ def report_html(
         "strips": _strips(data),
         "profiles": None,
     }
+    # The page numbers the merges by their place in ``order``.
+    renamed = np.concatenate([np.arange(len(cut.ids)), len(cut.ids) + np.argsort(order)])
+    if support is not None:
+        contents["support"] = np.array(support_labels(support), object)[order].tolist()
+        contents["supportCaption"] = support_caption(support)
+    if stability is not None:
+        contents["stability"] = [_packed(renamed[cut.nodes], "<i4"), _packed(stability, "<f8")]
     if data.source is not None:
         weights = np.ones(len(cut.ids)) if weights is None else weights
-        contents["profiles"] = _profiles(linkage, order, cut, data, weights)
+        contents["profiles"] = _profiles(linkage, renamed, cut, data, weights)
     heading = html.escape(printable(title or "Hierarchical clustering"))
     return Template(_asset("report.html")).substitute(
         title=heading.encode("ascii", "xmlcharrefreplace").decode(),
@@ -110,16 +122,6 @@ def _picture(linkage: Floats, labels: Sequence[str] | None, **captions: Any) -> 
     return picture.getvalue()
 
 
-def _default_cut(linkage: Floats, max_height: float | None) -> Cut:
-    """A forest's trees, or else the cut in the widest gap between merges."""
-    clusters, weights = cuts.component_count(linkage), np.ones(len(linkage) + 1)
-    if clusters == 1 and (
-        ranked := suggest_cuts(linkage, None, weights, Pool(), "gap", None, max_height)
-    ):
-        clusters = ranked[0].clusters
-    return make_cut(linkage, CutRule(clusters=clusters), max_height)
-
-
 def _strips(data: PictureData) -> list[dict[str, Any]]:
     if data.column_annotations:
         warn(f"the report leaves out {listing(list(data.column_annotations))}: it shows no columns")
@@ -131,13 +133,11 @@ def _strips(data: PictureData) -> list[dict[str, Any]]:
 
 
 def _profiles(
-    linkage: Floats, order: Indices, cut: Cut, data: PictureData, weights: Floats
+    linkage: Floats, renamed: Indices, cut: Cut, data: PictureData, weights: Floats
 ) -> dict[str, Any]:
-    """The page numbers the merges by their place in ``order``."""
     from linkwood.plot.report.profiles import profiles
 
-    found, count = profiles(linkage, cut, data, weights), len(weights)
-    renamed = np.concatenate([np.arange(count), count + np.argsort(order)])
+    found = profiles(linkage, cut, data, weights)
     return {
         "nodes": _packed(renamed[found.nodes], "<i4"),
         "medoids": _packed(found.medoids, "<i4"),

@@ -68,11 +68,21 @@ function drawTree({ tree, cut, height, top, scale }, open) {
   for (const fork of inverted) {
     shapes.push(shape("circle", { cx: x(fork), cy: y.get(fork), r: 3, stroke: ink(fork) }));
   }
+  for (const node of [...top.forks, ...top.tips].filter((node) => tree.support(node))) {
+    // A label lies above its branch if that is long enough, and otherwise within its fork.
+    const [text, above] = [tree.support(node), tree.parent[node]];
+    const room = x(node) - (y.has(above) ? x(above) : 0);
+    const within = room < 6 * text.length + 4 && top.forks.includes(node);
+    const place = within ? { x: x(node) + 3, y: y.get(node) + 3 } : { x: x(node) - 3, y: y.get(node) - 4 };
+    if (within && place.x + 6 * text.length > scale.zero + 4) continue;
+    shapes.push(shape("text", { class: within ? "support within" : "support", ...place }, text));
+  }
   byId("tree").setAttribute("height", HEAD + rows * ROW);
   byId("tree").replaceChildren(...shapes);
 
   const notes = inverted.length ? ["A ring marks an inversion: a merge below one inside it."] : [];
   if (tree.roots.length > 1) notes.push(`Dotted: ${forestNote(tree)}.`);
+  if (tree.data.support) notes.push(`Numbers: ${tree.data.supportCaption}.`);
   byId("notes").textContent = notes.join(" ");
 }
 

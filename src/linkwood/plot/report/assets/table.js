@@ -8,6 +8,10 @@ function drawTable({ tree, cut, bySize, page }, rowsPerPage, reveal) {
   const last = Math.min(first + rowsPerPage, cut.count);
   const ids = bySize ? cut.largestFirst() : null;
   const rows = [];
+  // Stability belongs to the cut that was resampled, and to no other.
+  const isMeasured = cut.count === tree.stability.size && cut.nodes.every((n) => tree.stability.has(n));
+  byId("stability-key").hidden = !isMeasured || !cut.count;
+  byId("stability-absent").hidden = isMeasured || !tree.stability.size;
   for (let place = first; place < last; place++) {
     const node = cut.nodes[ids ? ids[place] : place];
     const [start, size] = [tree.start[node], tree.size[node]];
@@ -18,7 +22,7 @@ function drawTable({ tree, cut, bySize, page }, rowsPerPage, reveal) {
     const onclick = () => reveal(node);
     rows.push(element("tr", { onclick }, ...cells.map((cell) => element("td", {}, cell))));
     rows.at(-1).querySelector("button").tabIndex = place === first ? 0 : -1;
-    const facts = describe(tree, node);
+    const facts = describe(tree, node, isMeasured ? tree.stability.get(node) : NaN);
     if (facts.length) {
       const cell = element("td", { colSpan: cells.length }, element("dl", {}, ...facts));
       rows.push(element("tr", { className: "profile", onclick }, cell));
@@ -34,7 +38,7 @@ function drawTable({ tree, cut, bySize, page }, rowsPerPage, reveal) {
 }
 
 // A cluster's medoid, its annotations and the features that set it apart, as terms and values.
-function describe(tree, node) {
+function describe(tree, node, stability) {
   const fact = (term, className, ...parts) => [
     element("dt", { title: term }, element("bdi", {}, term)),
     element("dd", { className }, ...parts),
@@ -45,6 +49,8 @@ function describe(tree, node) {
     const name = element("bdi", {}, tree.name(profile.medoid));
     facts.push(...fact("Medoid", "medoid", profile.exact ? "" : "\u2248 ", name));
   }
+  if (tree.support(node)) facts.push(...fact("Support", "support", tree.support(node)));
+  if (stability >= 0) facts.push(...fact("Stability", "stability", stability.toFixed(2)));
   for (const strip of tree.strips) {
     const counts = tree.tally(strip, [node]);
     const shares = makeUp(strip, counts);

@@ -58,6 +58,13 @@ class Tree {
       return { ...strip, codes: Uint8Array.from(this.order, (item) => codes[item]) };
     });
     this.profiles = data.profiles && unpackProfiles(data.profiles);
+    const [measured, values] = data.stability ?? ["", ""];
+    const stability = unpack(values, Float64Array);
+    this.stability = new Map(Array.from(unpack(measured, Int32Array), (n, at) => [n, stability[at]]));
+  }
+
+  support(node) {
+    return this.data.support?.[node - this.count] ?? "";
   }
 
   // How many of the items in these branches have each level of a strip.
