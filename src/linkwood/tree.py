@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from linkwood.analysis import order, shape
 from linkwood.analysis.checks import check_name_count, checked_linkage, checked_names
 from linkwood.analysis.cut_rules import Cut, checked_rule, checked_rules, is_several
+from linkwood.analysis.cuts import merge_order
 from linkwood.analysis.support import Support
 from linkwood.io.atomic import PathName
 from linkwood.io.record import TreeRecord
@@ -153,6 +154,7 @@ class Tree:
         *,
         height: float | Sequence[float] | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
     ) -> Indices:
         """Put the items into clusters.
@@ -167,6 +169,8 @@ class Tree:
         min_size : int, optional
             Set aside branches of fewer items. They do not count towards ``clusters``. The default
             is 1, and 5 for stable clusters.
+        max_size : int, optional
+            Alone or with ``height``: take the largest branches of at most this many items.
         previous : path, list of paths or mapping, optional
             Earlier assignments whose numbers the clusters keep: a table that the command wrote, or
             a mapping from each name to what this method gave it.
@@ -188,7 +192,9 @@ class Tree:
         >>> tree.cut(height=1, previous={"a": 3, "c": 0}).tolist()
         [3, 3, 0, 0, 4]
         """
-        cuts = self._record.noted_cuts(checked_rules(clusters, height, min_size), previous)
+        cuts = self._record.noted_cuts(
+            checked_rules(clusters, height, min_size, max_size), previous
+        )
         if is_several(clusters) or is_several(height):
             return np.column_stack([cut.assignments() for cut in cuts])
         return cuts[0].assignments()
@@ -290,6 +296,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         data: Any = None,
         metric: Any = None,
@@ -298,7 +305,7 @@ class Tree:
 
         Parameters
         ----------
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             One cut, as for `cut`.
         data : optional
             What the tree was built from, for the medoids.
@@ -321,7 +328,7 @@ class Tree:
         """
         from linkwood.analysis.summary import summarise
 
-        cut = self._cut(clusters, height, min_size, previous)
+        cut = self._cut(clusters, height, min_size, max_size, previous)
         source = None if data is None else self._source(data, metric)
         with pool_for(source) as pool:
             return summarise(self._linkage, cut, source, self._record.weights, pool)
@@ -390,6 +397,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         data: Any,
         replicates: int = 100,
@@ -404,7 +412,7 @@ class Tree:
 
         Parameters
         ----------
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             One cut, as for `cut`.
         data
             What the tree was built from.
@@ -427,7 +435,7 @@ class Tree:
         from linkwood.resampling.replicates import Replicates, resources
         from linkwood.resampling.stability import stabilities
 
-        cut = self._cut(clusters, height, min_size, previous)
+        cut = self._cut(clusters, height, min_size, max_size, previous)
         with resources(memory, workers, progress) as (pool, budget):
             plan = Replicates.of(self._origin, method, replicates, seed, pool, budget, "stability")
             return stabilities([cut], self._source(data, metric), self._record.weights, plan)[0]
@@ -467,6 +475,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         data: Any,
     ) -> Floats:
@@ -474,7 +483,7 @@ class Tree:
 
         Parameters
         ----------
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             One cut, as for `cut`.
         data
             What the tree was built from.
@@ -494,7 +503,7 @@ class Tree:
         """
         from linkwood.analysis.centres import cluster_centres
 
-        cut = self._cut(clusters, height, min_size, previous)
+        cut = self._cut(clusters, height, min_size, max_size, previous)
         centres = cluster_centres(cut.groups(), self._named_source(data), self._record.weights)
         return centres[: len(cut.nodes)]
 
@@ -531,6 +540,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         data: Any,
         search: str = "nearest",
@@ -541,7 +551,7 @@ class Tree:
         ----------
         new_points
             One item or many: rows with the columns of ``data``, aligned sequences, texts or series.
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             One cut, as for `cut`.
         data
             What the tree was built from.
@@ -566,7 +576,7 @@ class Tree:
         from linkwood.analysis.retrieval import assign
         from linkwood.inputs.new_items import new_items
 
-        cut = self._cut(clusters, height, min_size, previous)
+        cut = self._cut(clusters, height, min_size, max_size, previous)
         source = self._named_source(data)
         new = new_items(self._origin, source, new_points, data)
         assert source is not None
@@ -616,6 +626,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         ax: Axes | None = None,
         orientation: str = "horizontal",
@@ -633,7 +644,7 @@ class Tree:
 
         Parameters
         ----------
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             One cut, if any, as for `cut`.
         ax : matplotlib.axes.Axes, optional
             Where to draw. By default, in a new figure of the size that suits the tree.
@@ -687,7 +698,7 @@ class Tree:
             self._linkage,
             self._labels,
             ax=ax,
-            cut=self._optional_cut(clusters, height, min_size, previous),
+            cut=self._optional_cut(clusters, height, min_size, max_size, previous),
             data=self._picture_data(data, metric, annotate, metadata),
             heatmap=heatmap,
             scale=scale,
@@ -703,6 +714,7 @@ class Tree:
         *,
         height: float | None = None,
         min_size: int | None = None,
+        max_size: int | None = None,
         previous: Any = None,
         title: str | None = None,
         data: Any = None,
@@ -714,7 +726,7 @@ class Tree:
 
         Parameters
         ----------
-        clusters, height, min_size, previous
+        clusters, height, min_size, max_size, previous
             The cut that it opens at, if any, as for `cut`.
         title : str, optional
         data : optional
@@ -746,7 +758,7 @@ class Tree:
         return report_html(
             self._linkage,
             self._labels,
-            cut=self._optional_cut(clusters, height, min_size, previous),
+            cut=self._optional_cut(clusters, height, min_size, max_size, previous),
             data=self._picture_data(data, metric, annotate, metadata),
             weights=self._record.weights,
             **self._record.captions(title),
@@ -776,6 +788,30 @@ class Tree:
 
         return newick(self._linkage, self._labels, self._origin.support)
 
+    def to_hclust(self) -> dict[str, Any]:
+        """Give the parts of R's ``hclust``, which count from 1.
+
+        Returns
+        -------
+        dict
+            ``merge`` has -i for the i-th item and j for the j-th merge; then ``height``, ``order``
+            and ``labels``.
+
+        Examples
+        --------
+        >>> import linkwood as lw
+        >>> lw.cluster([[0], [1], [3]]).to_hclust()["merge"].tolist()
+        [[-1, -2], [-3, 1]]
+        """
+        linkage = order.with_rows_in(self._linkage, merge_order(self._linkage))
+        nodes = linkage[:, :2].astype(np.int32)  # R's integers.
+        return {
+            "merge": np.where(nodes < len(self), -1 - nodes, nodes + 1 - len(self)),
+            "height": linkage[:, 2].copy(),
+            "order": self.leaf_order().astype(np.int32) + 1,
+            "labels": list(self.labels),
+        }
+
     def save(self, path: PathName) -> None:
         """Write a file that `load` opens, whole or not at all.
 
@@ -800,8 +836,10 @@ class Tree:
     def _record(self) -> TreeRecord:
         return TreeRecord(self._linkage, self._labels, self._origin)
 
-    def _cut(self, clusters: Any, height: Any, min_size: Any, previous: Any) -> Cut:
-        return self._record.noted_cuts([checked_rule(clusters, height, min_size)], previous)[0]
+    def _cut(self, clusters: Any, height: Any, min_size: Any, max_size: Any, previous: Any) -> Cut:
+        return self._record.noted_cuts(
+            [checked_rule(clusters, height, min_size, max_size)], previous
+        )[0]
 
     def _optional_cut(self, *arguments: Any) -> Cut | None:
         return None if all(value is None for value in arguments) else self._cut(*arguments)

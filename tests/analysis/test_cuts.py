@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from samples import clusters_of
 from scipy.cluster.hierarchy import linkage, to_tree
 from scipy.spatial.distance import cdist
 
@@ -165,3 +166,32 @@ def test_a_cut_above_the_root_warns():
     with warnings.catch_warnings(action="error"):
         tree.cut(height=[90, np.inf])
         lw.cluster([[0]]).cut(height=1)
+
+
+@pytest.mark.parametrize("method", ["single", "ward", "centroid"])
+@pytest.mark.parametrize(
+    ("most", "least", "height"),
+    [(1, None, None), (7, None, None), (7, 3, 1.0), (12, 4, None), (99, None, None)],
+)
+def test_max_size_takes_the_largest_branches_that_fit(method, most, least, height):
+    tree = lw.cluster(np.random.default_rng(0).integers(8, size=(60, 2)), method)
+    coarse = np.zeros(60) if height is None else tree.cut(height=height)
+    branches = [*(frozenset([item]) for item in range(60)), *clusters_of(tree.linkage)]
+    fit = [items for items in branches if len(items) <= most and len(set(coarse[list(items)])) == 1]
+    largest = {
+        items
+        for items in fit
+        if len(items) >= (least or 1) and not any(items < other for other in fit)
+    }
+    ids = tree.cut(max_size=most, min_size=least, height=height)
+    assert {
+        frozenset(np.flatnonzero(ids == cluster)) for cluster in range(ids.max() + 1)
+    } == largest
+
+
+def test_max_size_keeps_a_forests_parts_apart_and_refuses_a_count():
+    tree = lw.cluster([[0], [1], [9]], max_height=2)
+    assert tree.cut(max_size=3).tolist() == [0, 0, 1]
+    for cut, said in (({"clusters": 2}, "decides how many"), ({"min_size": 3}, "no greater than")):
+        with pytest.raises((TypeError, ValueError), match=said):
+            tree.cut(max_size=2, **cut)

@@ -16,6 +16,7 @@ def test_read_has_a_keyword_for_each_option_and_the_command_a_flag():
         "threads",
         "earlier",
         "is_literal",
+        "keeps_cells",
     }
     assert keywords - {"metric"} == {field.name for field in fields(Reading)}
 

@@ -373,3 +373,16 @@ def test_support_shows_at_any_cut_and_stability_at_its_own(visit, tmp_path, caps
         page.locator("#clusters .stability").count(),
     ) == (3, 0)
     assert page.is_visible("#stability-absent")
+
+
+def test_a_greatest_size_in_the_page_is_the_library_s(visit):
+    tree = tree_of("ties")
+    page = visit(tree.to_html(max_size=9))
+    assert downloaded(page).decode() == "".join(
+        assignment_text(tree.labels, {"cluster": tree.cut(max_size=9)})
+    )
+    height = float(np.median(tree.linkage[:, 2]))
+    cuts = {"max_size": 4}, {"max_size": 4, "height": height}, {"clusters": 5}
+    results = tables_after(page, [("max-size", 4), ("height", height), ("count", 5)])
+    for cut, (text, _) in zip(cuts, results, strict=True):
+        assert text == "".join(assignment_text(tree.labels, {"cluster": tree.cut(**cut)}))

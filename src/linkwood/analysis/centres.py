@@ -1,7 +1,7 @@
 """Cluster centres, and the split of the variance that they give (Murtagh, 1983, section 3.4)."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -41,17 +41,17 @@ def as_vectors(source: Distances | None, work: str) -> RowSource:
 def cluster_centres(clusters: Indices, source: Distances | None, weights: Floats) -> Floats:
     vectors = as_vectors(source, "a cluster's centre")
     if not vectors.has_coordinates:
-        return _means_of_present(clusters, vectors, weights)
+        return means_of_present(clusters, vectors.points, weights)
     if vectors.metric != "haversine":
         return cluster_means(clusters, vectors, weights)
     x, y, z = cluster_means(clusters, vectors, weights, on_sphere).T
     return np.degrees(np.column_stack([np.arctan2(z, np.hypot(x, y)), np.arctan2(y, x)]))
 
 
-def _means_of_present(clusters: Indices, vectors: RowSource, weights: Floats) -> Floats:
+def means_of_present(clusters: Indices, points: Any, weights: Floats) -> Floats:
     """Each column's mean over the members that have it, and NaN if none has."""
-    sums, totals = np.zeros((2, clusters.max() + 1, vectors.width))
-    for part, rows in dense_chunks(vectors.points):
+    sums, totals = np.zeros((2, clusters.max() + 1, points.shape[1]))
+    for part, rows in dense_chunks(points):
         present = ~np.isnan(rows) * weights[part, None]
         np.add.at(totals, clusters[part], present)
         np.add.at(sums, clusters[part], np.nan_to_num(rows) * present)

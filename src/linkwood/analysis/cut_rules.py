@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from linkwood.analysis import cuts
-from linkwood.analysis.checks import checked_height
+from linkwood.analysis.checks import checked_count, checked_height
 from linkwood.analysis.order import node_sizes
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.wording import counted
@@ -20,23 +20,33 @@ STABLE_MIN_SIZE = 5
 
 @dataclass(frozen=True)
 class CutRule:
-    """A number of clusters, a height, or with neither the stable clusters."""
+    """A number of clusters; a height, a greatest size or both; or with none the stable clusters."""
 
     clusters: int | None = None
     height: float | None = None
     #: Smaller clusters are set aside.
     min_size: int = 1
+    #: Larger clusters are split.
+    max_size: int | None = None
 
     @property
     def stable(self) -> bool:
-        return self.clusters is None and self.height is None
+        return self.clusters is None and self.height is None and self.max_size is None
 
     @property
     def heading(self) -> str:
         """What its column is called in a table of several cuts."""
         if self.height is not None:
             return f"height_{self.height + 0.0!r}".removesuffix(".0")
+        if self.max_size is not None:
+            return f"max_size_{self.max_size}"
         return STABLE if self.stable else f"clusters_{self.clusters}"
+
+    @property
+    def described(self) -> str:
+        """The words that follow "clusters" in a message."""
+        size = "" if self.max_size is None else f" of at most {counted(self.max_size, 'item')}"
+        return size + ("" if self.height is None else f" at height {self.height:.15g}")
 
 
 class Earlier(NamedTuple):
@@ -84,15 +94,17 @@ def is_several(value: Any) -> bool:
     return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
 
 
-def checked_rules(clusters: Any, height: Any, min_size: Any = None) -> list[CutRule]:
+def checked_rules(
+    clusters: Any, height: Any, min_size: Any = None, max_size: Any = None
+) -> list[CutRule]:
     """The rules that a caller's arguments name. ``clusters`` or ``height`` may be a list."""
     given = height if clusters is None else clusters
     if not is_several(given) or (clusters is not None and height is not None):
-        return [checked_rule(clusters, height, min_size)]
+        return [checked_rule(clusters, height, min_size, max_size)]
     rules = [
-        checked_rule(None, each, min_size)
+        checked_rule(None, each, min_size, max_size)
         if clusters is None
-        else checked_rule(each, None, min_size)
+        else checked_rule(each, None, min_size, max_size)
         for each in given
     ]
     if not rules:
@@ -102,9 +114,16 @@ def checked_rules(clusters: Any, height: Any, min_size: Any = None) -> list[CutR
     return rules
 
 
-def checked_rule(clusters: Any, height: Any, min_size: Any = None) -> CutRule:
+def checked_rule(clusters: Any, height: Any, min_size: Any = None, max_size: Any = None) -> CutRule:
     """The rule that a caller's arguments name, checked as far as it can be without the tree."""
-    if (clusters is None) == (height is None):
+    if max_size is not None:
+        max_size = checked_count(max_size, "max_size")
+        if clusters is not None:
+            raise TypeError(
+                "max_size= (--max-size) decides how many clusters there are, so give it alone or "
+                "with a height= (--height)"
+            )
+    elif (clusters is None) == (height is None):
         raise TypeError("give either a number of clusters (--clusters) or a height= (--height)")
     stable = isinstance(clusters, str) and clusters == STABLE
     if min_size is None:
@@ -116,8 +135,11 @@ def checked_rule(clusters: Any, height: Any, min_size: Any = None) -> CutRule:
         raise ValueError(f"min_size= (--min-size) must be at least {least}{kind}, not {min_size}")
     if stable:
         return CutRule(min_size=int(min_size))
-    if height is not None:
-        return CutRule(height=checked_height(height, "height"), min_size=int(min_size))
+    if max_size is not None and min_size > max_size:
+        raise ValueError("min_size= (--min-size) must be no greater than max_size= (--max-size)")
+    if clusters is None:
+        height = None if height is None else checked_height(height, "height")
+        return CutRule(None, height, int(min_size), max_size)
     if not _is_whole(clusters):
         raise TypeError(
             f"the number of clusters must be a whole number, not {clusters!r}. {_advice(clusters)}"
@@ -136,7 +158,7 @@ def make_cut(
         ids, nodes = cuts.numbered(stable_nodes(linkage, rule.min_size, max_height))
     else:
         branches = _branch_count(linkage, rule, max_height, method)
-        ids, nodes = cuts.cut_with_nodes(linkage, branches)
+        ids, nodes = cuts.cut_with_nodes(linkage, branches, rule.max_size)
         if rule.min_size > 1:
             large = node_sizes(linkage)[nodes] >= rule.min_size
             ids, nodes = np.where(large, np.cumsum(large) - 1, cuts.SET_ASIDE)[ids], nodes[large]
@@ -167,7 +189,8 @@ def _branch_count(
                 "or with none."
             )
         return max(cuts.count_at_height(linkage, rule.height), parts)
-    assert rule.clusters is not None
+    if rule.clusters is None:
+        return parts
     cuts.check_count(rule.clusters, len(linkage) + 1)
     if rule.min_size == 1:
         _check_components(rule, parts, max_height, method)

@@ -57,8 +57,10 @@ def cut_by_count(linkage: Floats, clusters: int) -> Indices:
     return cut_with_nodes(linkage, clusters)[0]
 
 
-def cut_with_nodes(linkage: Floats, clusters: int) -> tuple[Indices, Indices]:
-    """Each item's cluster, and each cluster's node."""
+def cut_with_nodes(
+    linkage: Floats, clusters: int, max_size: int | None = None
+) -> tuple[Indices, Indices]:
+    """Each item's cluster, and each cluster's node. One above ``max_size`` is split further."""
     count = len(linkage) + 1
     check_count(clusters, count)
     items = np.arange(count)
@@ -66,6 +68,8 @@ def cut_with_nodes(linkage: Floats, clusters: int) -> tuple[Indices, Indices]:
         return items, items.copy()
     kept = np.zeros(count - 1, bool)
     kept[merge_order(linkage)[: count - clusters]] = True
+    if max_size is not None:
+        kept &= linkage[:, 3] <= max_size
     parents = parent_merges(linkage)
     joins = kept.take(parents)
     # The highest kept merge above each merge.

@@ -77,6 +77,8 @@ def cluster(
     normalize: bool = False,
     standardize: bool = False,
     similarity: bool = False,
+    transform: str | None = None,
+    pseudocount: float | None = None,
 ) -> Tree:
     """Build the exact hierarchical clustering of ``data``.
 
@@ -136,6 +138,11 @@ def cluster(
         Scale each column to mean 0 and sample standard deviation 1, before any normalizing.
     similarity : bool
         The data is a matrix or pairs of similarities: subtract them from their top, such as 1.
+    transform : {"log2", "relative", "hellinger", "clr", "range"}, optional
+        Before any standardizing, take: log2(x + 1); shares of each item's total; their roots;
+        logarithms less the item's mean logarithm; or each feature from 0 to 1.
+    pseudocount : float, optional
+        What to add to every value before "clr", or in place of the 1 of "log2".
 
     Returns
     -------

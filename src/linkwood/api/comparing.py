@@ -90,6 +90,7 @@ def compare(
     *,
     height: float | None = None,
     min_size: int | None = None,
+    max_size: int | None = None,
 ) -> Comparison:
     """Measure how far two trees agree. All figures are exact, and need no matrix of pairs.
 
@@ -98,7 +99,7 @@ def compare(
     Parameters
     ----------
     a, b : Tree, linkage matrix or path
-    clusters, height, min_size
+    clusters, height, min_size, max_size
         A cut to make in both, if any, as for `Tree.cut`.
 
     Returns
@@ -118,10 +119,9 @@ def compare(
     >>> found.robinson_foulds, found.overlaps.tolist()
     (2, [[2, 1, 0], [0, 1, 0], [0, 0, 1]])
     """
-    is_cut = (clusters, height, min_size) != (None, None, None)
-    return compared(
-        _record(a), _record(b), checked_rule(clusters, height, min_size) if is_cut else None
-    )
+    cut = clusters, height, min_size, max_size
+    rule = checked_rule(*cut) if any(part is not None for part in cut) else None
+    return compared(_record(a), _record(b), rule)
 
 
 def _record(tree: Any) -> TreeRecord:

@@ -35,6 +35,8 @@ def nearest_neighbours(
     normalize: bool = False,
     standardize: bool = False,
     similarity: bool = False,
+    transform: str | None = None,
+    pseudocount: float | None = None,
 ) -> Neighbours:
     """Each item's nearest other item, and the pairs that are nearest to each other.
 
@@ -44,6 +46,8 @@ def nearest_neighbours(
     ----------
     data, metric, metric_params, skip_missing, normalize, standardize, similarity
         As for `cluster`.
+    transform, pseudocount
+        The same.
 
     Returns
     -------

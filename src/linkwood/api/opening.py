@@ -58,7 +58,12 @@ def read_frame(frame: Any, options: ClusterOptions, label: Any, is_literal: bool
     left_out, metric = options.preparation.get("leave_out", []), usual_name(options.metric)
     frames.check_row_order(frame, labels=options.labels, weights=options.weights)
     headings = list(map(str, frames.frame_headings(frame)))
-    is_table = options.preparation.keys() & {"standardize", "normalize", "skip_missing"}
+    is_table = options.preparation.keys() & {
+        "standardize",
+        "normalize",
+        "skip_missing",
+        "transform",
+    }
     reading = Options(
         format="table" if is_table and not options.similarity else None,
         metric=metric,

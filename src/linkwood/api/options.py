@@ -12,6 +12,8 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral
 from typing import Any, NamedTuple
 
+from linkwood.io.options import checked_transform
+
 
 class ClusterFlag(NamedTuple):
     """How the command offers an option. The flag's name is the option's."""
@@ -148,6 +150,8 @@ class ClusterOptions:
     skip_missing: bool = _switch(None)
     standardize: bool = _switch(None)
     similarity: bool = _switch(None)
+    transform: str | None = _option(None, None, changes_distances=True)
+    pseudocount: float | None = _option(None, None, changes_distances=True)
 
     #: The options that change the distances, if they are not at their defaults.
     preparation: dict[str, Any] = field(default_factory=dict)
@@ -173,4 +177,6 @@ def checked_options(
         setattr(options, name, value)
         if option.metadata["changes_distances"] and value is not option.default:
             options.preparation[name] = value
+    if (pseudocount := checked_transform(options.transform, options.pseudocount)) is not None:
+        options.preparation["pseudocount"] = pseudocount
     return options

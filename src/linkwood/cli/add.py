@@ -39,6 +39,8 @@ def add_items(
         raise ValueError(f"STATE comes first, and is a .npz file, not {state}")
     if reading.standardize:
         raise ValueError("--standardize would give each file its own scale; scale them beforehand")
+    if reading.transform:
+        raise ValueError("a tree that grows does not remember --transform; apply it beforehand")
     check_outputs([state], [path, reading.names])
     metric, settings = metric and any_metric_name(metric), metric_parameters(parameters)
     switches = {"skip_missing": reading.skip_missing, "normalize": normalize}

@@ -19,7 +19,7 @@ from linkwood.cli.options import (
     Reading,
     Resources,
 )
-from linkwood.cli.output_options import Cutting, Writing
+from linkwood.cli.output_options import Cutting, KeepColumns, Writing
 from linkwood.cli.usage import Command, Group
 
 
@@ -130,6 +130,7 @@ def compare(
     ] = None,
     height: Annotated[float | None, flag("Cutting", "H", "Or those at this height.")] = None,
     min_size: Annotated[int | None, flag("Cutting", "M", "Set aside smaller clusters.")] = None,
+    max_size: Annotated[int | None, flag("Cutting", "M", "Split larger clusters.")] = None,
     output: Annotated[
         list[str] | None, flag("Writing", "FILE", "A tanglegram: .png .svg .pdf.", "--output", "-o")
     ] = None,
@@ -139,7 +140,7 @@ def compare(
     """Say how far two trees agree, and draw them face to face."""
     from linkwood.cli.compare import compare_trees
 
-    cutting = Cutting(clusters, height, min_size=min_size)
+    cutting = Cutting(clusters, height, min_size=min_size, max_size=max_size)
     compare_trees((a, b), cutting, output or [], title, Console(quiet))
 
 
@@ -155,6 +156,7 @@ def assign(
     output: Annotated[
         list[str] | None, flag("Writing", "FILE", "A .csv or .tsv file.", "--output", "-o")
     ] = None,
+    keep_columns: KeepColumns = False,
     *,
     reading: Reading,
     quiet: Quiet = False,
@@ -163,7 +165,9 @@ def assign(
     from linkwood.cli.assign import assign_file
     from linkwood.cli.results import Results
 
-    results = Results(cutting, Writing(output), Resources(), Console(quiet))
+    results = Results(
+        cutting, Writing(output, keep_columns=keep_columns), Resources(), Console(quiet)
+    )
     assign_file(tree, file, str(data), reading, search, results)
 
 

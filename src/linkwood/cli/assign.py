@@ -6,7 +6,7 @@ from linkwood.cli.console import Console
 from linkwood.cli.files import Recipe, read_data, recipe_of
 from linkwood.cli.options import Reading
 from linkwood.cli.results import Results
-from linkwood.cli.saved import open_tree, remembered_recipe
+from linkwood.cli.saved import open_tree, remembered_recipe, unremembered
 from linkwood.inputs.new_items import new_items
 from linkwood.io.dataset import Dataset
 from linkwood.io.options import option
@@ -24,7 +24,12 @@ def assign_file(
     if not results.kinds <= TABLES.keys():
         raise ValueError("assign writes only .csv and .tsv files")
     check_outputs(results.paths, [tree_path, path, data, reading.names, *results.inputs])
-    tree, console, given = open_tree(tree_path), results.console, recipe_of(reading)
+    tree, console = open_tree(tree_path), results.console
+    if "transform" in (given := unremembered(tree, recipe_of(reading))):
+        raise ValueError(
+            "this tree has no transform of its own for the new rows to follow. Leave out "
+            "--transform, or cluster again with it."
+        )
     recipe = remembered_recipe(tree) | (given if tree.origin.reading is None else {})
     scaled, weights = recipe.get("standardize"), tree.origin.weights
     if data == "-" and (scaled or path == "-"):
@@ -34,7 +39,8 @@ def assign_file(
     with console.announcing_compilation():
         dataset, _ = read_data(data, recipe, weights, console)
         source = results.distances(tree, dataset)
-        new = _read_new(path, _new_recipe(recipe, given, dataset), given, console)
+        new = _read_new(path, _new_recipe(recipe, given, dataset) | results.reading, given, console)
+        results.check_typed(new)
         scale = None
         if scaled:
             raw, _ = read_data(data, recipe | {"standardize": False}, weights, Console(quiet=True))
@@ -46,7 +52,7 @@ def assign_file(
                 assign(tree.linkage, cut, source, tree.weights, queries, search, pool)
                 for cut in cuts
             ]
-    results.write_assignments(new.labels, columns)
+    results.write_assignments(new.labels, columns, new)
 
 
 def _read_new(path: str, recipe: Recipe, given: Recipe, console: Console) -> Dataset:

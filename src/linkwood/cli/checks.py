@@ -29,7 +29,7 @@ def checked_cutting(cutting: Cutting) -> list[CutRule]:
     flags = {"--clusters": clusters, "--height": cutting.height, "--heights": cutting.heights}
     if len(given := [name for name, value in flags.items() if value is not None]) > 1:
         raise ValueError(f"give {given[0]} or {given[1]}, but not both")
-    if not given and (cutting.min_size is not None or cutting.previous):
+    if not cutting.given and (cutting.min_size is not None or cutting.previous):
         raise ValueError("--min-size and --previous go with a cut: give --clusters or --height")
     if clusters != "auto" and (cutting.criterion, most) != (None, None):
         raise ValueError("--criterion and --max-clusters go with --clusters auto")
@@ -39,12 +39,14 @@ def checked_cutting(cutting: Cutting) -> list[CutRule]:
         raise ValueError(f"--max-clusters must be at least 2, not {most}")
     if clusters == "auto" and cutting.min_size is not None:
         raise ValueError("--clusters auto takes no --min-size; --clusters stable does")
-    if not given or clusters == "auto":
+    if clusters is not None and cutting.max_size is not None:
+        raise ValueError("--max-size decides how many clusters there are, so leave out --clusters")
+    if not cutting.given or clusters == "auto":
         return []
     if clusters is not None:
         return checked_rules(_counts(clusters), None, cutting.min_size)
     heights = cutting.height if cutting.heights is None else _heights(cutting.heights)
-    return checked_rules(None, heights, cutting.min_size)
+    return checked_rules(None, heights, cutting.min_size, cutting.max_size)
 
 
 def _counts(text: str) -> list[int | str]:
@@ -75,13 +77,18 @@ def check_writing(writing: Writing, has_cut: bool) -> None:
             raise ValueError(f"cannot tell what to write to {path}: use {', '.join(_KINDS)}")
         if kind_of(path) in TABLES and not has_cut:
             raise ValueError(f"{path} would list clusters, so give --clusters or --height")
-    if writing.summary and not has_cut:
-        raise ValueError("--summary describes clusters, so give --clusters or --height")
+    for name in ("summary", "means", "stability", "keep_columns"):
+        if getattr(writing, name) and not has_cut:
+            flag = name.replace("_", "-")
+            raise ValueError(f"--{flag} describes clusters, so give --clusters or --height")
+    is_printed = not (
+        paths or writing.summary or writing.means or writing.stability or writing.bootstrap
+    )
+    if writing.keep_columns and not (is_printed or kinds & TABLES.keys()):
+        raise ValueError("--keep-columns is for a table of clusters: add -o clusters.csv")
     for name, least in (("bootstrap", 1), ("stability", 1), ("seed", 0)):
         if getattr(writing, name) is not None:
             checked_count(getattr(writing, name), name, least)
-    if writing.stability and not has_cut:
-        raise ValueError("--stability describes clusters, so give --clusters or --height")
     if writing.plain_bootstrap and not writing.bootstrap:
         raise ValueError("--plain-bootstrap goes with --bootstrap N")
     if writing.seed is not None and not (writing.bootstrap or writing.stability):
@@ -109,6 +116,8 @@ def check_without_data(cutting: Cutting, writing: Writing) -> None:
         "--cluster-columns": writing.cluster_columns,
         "--scale": writing.scale is not None,
         "--optimal-order": writing.optimal_order,
+        "--means": writing.means,
+        "--keep-columns": writing.keep_columns,
         "--bootstrap": bool(writing.bootstrap),
         "--stability": bool(writing.stability),
         f"--criterion {cutting.criterion}": cutting.criterion not in (None, "gap"),

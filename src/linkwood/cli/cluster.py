@@ -14,6 +14,7 @@ from linkwood.distances.metrics import METRICS, usual_name
 from linkwood.engines.planner import ALGORITHMS
 from linkwood.inputs.tables import check_options
 from linkwood.io.dataset import Dataset
+from linkwood.io.options import checked_transform
 from linkwood.tree import record_of
 
 
@@ -21,8 +22,11 @@ def cluster_file(path: str, reading: Reading, clustering: Clustering, results: R
     console, recipe = results.console, files.recipe_of(reading)
     options = _checked_options(clustering, results) | {"skip_missing": reading.skip_missing}
     metric = usual_name(clustering.metric)
-    if reading.standardize and metric in METRICS:
-        check_options(METRICS[metric], standardize=True)
+    if (reading.standardize or reading.transform) and metric in METRICS:
+        check_options(METRICS[metric], standardize=reading.standardize, transform=reading.transform)
+    if reading.transform or reading.pseudocount:  # The tree itself then scales its data.
+        checked_transform(reading.transform, reading.pseudocount)
+        options |= {name: recipe.pop(name) for name in files.SCALING if name in recipe}
     weight_file = clustering.weights if files.is_file(clustering.weights) else None
     check_outputs(
         [*results.paths, clustering.checkpoint],
@@ -33,8 +37,15 @@ def cluster_file(path: str, reading: Reading, clustering: Clustering, results: R
     with console.announcing_compilation(), ExitStack() as stack:
         table = files.read_weights(weight_file) if weight_file else None
         dataset, options["weights"] = files.read_data(
-            path, recipe | {"metric": metric}, table, console, results.resources.workers
+            path,
+            recipe | {"metric": metric} | results.reading,
+            table,
+            console,
+            results.resources.workers,
         )
+        if reading.transform:
+            then = ", and are then standardized" * reading.standardize
+            console.note(f"the values get the {reading.transform} transform{then}")
         if clustering.connectivity is not None:
             options["connectivity"] = files.read_neighbours(clustering.connectivity, dataset)
         results.check_data(dataset)

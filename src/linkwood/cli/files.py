@@ -23,6 +23,7 @@ from linkwood.runtime.wording import both_ends, shown
 
 #: The keywords of ``read``, and ``weights``: a column's heading, or True if they came from a file.
 Recipe = dict[str, Any]
+SCALING = ("transform", "pseudocount", "standardize")
 
 
 def recipe_of(reading: Reading) -> Recipe:
@@ -67,8 +68,9 @@ def read_data(
             raise ValueError("--standardize applies only to a table of observations")
         if weights is not None and weights.sum() <= 1:
             raise ValueError("--standardize needs weights that add up to more than one copy")
-        values = Scale.of(dataset.values, weights).applied(dataset.values)
-        dataset = replace(dataset, values=values, summary=f"{dataset.summary}; standardized")
+        scale, summary = Scale.of(dataset.values, weights), f"{dataset.summary}; standardized"
+        values = scale.applied(dataset.values)
+        dataset = replace(dataset, values=values, summary=summary, _own_units=scale.inverse())
     name = "standard input" if path == "-" else path
     console.note(f"read {name}: {dataset.summary}{_features(dataset)}")
     return dataset, weights

@@ -11,6 +11,9 @@ from linkwood.cli.options import Text, Texts
 _cutting, _writing, _drawing = (partial(flag, panel) for panel in ("Cutting", "Writing", "Drawing"))
 _resampling = partial(flag, "Resampling")
 
+KeepColumns = Annotated[
+    bool, _writing("", "Write the input's cells beside the clusters.", "--keep-columns")
+]
 SCALE_USAGE = (
     "--scale takes rows or columns, and only colours the heatmap of a figure. To scale the data "
     "before clustering, use --standardize"
@@ -36,6 +39,9 @@ class Cutting:
     min_size: Annotated[
         int | None, _cutting("M", "Set aside clusters of fewer items, as cluster 0.")
     ] = None
+    max_size: Annotated[
+        int | None, _cutting("M", "Take the largest branches of at most M items.")
+    ] = None
     previous: Annotated[
         Texts, _cutting("FILE", "Keep the cluster numbers of this earlier table.")
     ] = None
@@ -46,7 +52,7 @@ class Cutting:
 
     @property
     def given(self) -> bool:
-        return (self.clusters, self.height, self.heights) != (None, None, None)
+        return (self.clusters, self.height, self.heights, self.max_size) != (None,) * 4
 
 
 @dataclass
@@ -64,6 +70,10 @@ class Writing:
     summary: Annotated[
         bool, _writing("", "Print each cluster's size, height and medoid.", "--summary")
     ] = False
+    means: Annotated[
+        bool, _writing("", "Add each feature's mean to the summary, in its own units.", "--means")
+    ] = False
+    keep_columns: KeepColumns = False
     heatmap: Annotated[bool, _drawing("", "Draw the data beside the tree.", "--heatmap")] = False
     cluster_columns: Annotated[
         bool, _drawing("", "Cluster the heatmap's columns too.", "--cluster-columns")

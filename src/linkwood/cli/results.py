@@ -3,7 +3,7 @@
 import io
 import shutil
 import sys
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,10 +15,11 @@ from linkwood.cli.checks import FIGURES, TABLES, TREES, check_writing, checked_c
 from linkwood.cli.console import Console, on_terminal, show
 from linkwood.cli.options import Resources
 from linkwood.cli.output_options import Cutting, Writing
+from linkwood.distances.metrics import METRICS
 from linkwood.distances.source import Distances
 from linkwood.io.atomic import replacing
-from linkwood.io.dataset import Dataset, count_of
-from linkwood.io.export.assignments import CLUSTER, assignment_text
+from linkwood.io.dataset import Dataset, count_of, default_metric
+from linkwood.io.export.assignments import CLUSTER, assignment_text, table_text
 from linkwood.io.record import TreeRecord
 from linkwood.io.saved.tree import write_tree
 from linkwood.runtime.arrays import Floats, Indices
@@ -57,7 +58,9 @@ class Results:
         # Values that no file would show are printed.
         unshown = writing.stability and ".html" not in self.kinds
         unshown = unshown or (writing.bootstrap and self.kinds <= {*TABLES, ".npy"})
-        self.summary = writing.summary or bool(unshown and self.has_cut)
+        self.summary = writing.summary or writing.means or bool(unshown and self.has_cut)
+        #: What these flags need of the reader.
+        self.reading = {"keeps_cells": True} if writing.keep_columns else {}
         only_tables = self.kinds <= TABLES.keys() and not self.summary
         #: The height at which clustering may stop, if nothing above the cuts is wanted.
         self.stop_height = self.highest_cut if only_tables else None
@@ -65,6 +68,10 @@ class Results:
     def check_data(self, dataset: Dataset) -> None:
         """Refuse what can be refused once the data is read, before any long work."""
         count, writing = count_of(dataset), self.writing
+        self.check_typed(dataset)
+        metric = METRICS.get(dataset._reading.metric or default_metric(dataset) or "")
+        if writing.means and (metric is None or metric.takes not in ("vectors", "mixed", "series")):
+            raise ValueError("--means needs a table of quantities. Leave it out.")
         for rule in self.rules:
             if rule.clusters is not None:
                 check_count(rule.clusters, count)
@@ -93,6 +100,14 @@ class Results:
 
             with self.console.pool(self.resources.workers) as pool:
                 require_room(count, pool, self.budget)
+
+    def check_typed(self, dataset: Dataset) -> None:
+        if self.writing.keep_columns and (
+            dataset._typed is None or dataset.kind not in ("vectors", "texts")
+        ):
+            raise ValueError(
+                "--keep-columns needs a table whose rows or columns are the items. Leave it out."
+            )
 
     def distances(self, tree: TreeRecord, dataset: Dataset) -> Distances:
         """The data's distances, if it is the data that the tree was built from."""
@@ -123,7 +138,7 @@ class Results:
         if not cuts:
             self._note_parts(tree)
         elif self.kinds & TABLES.keys() or not (self.paths or self.summary):
-            self.write_assignments(tree.labels, [cut.assignments() for cut in cuts])
+            self.write_assignments(tree.labels, [cut.assignments() for cut in cuts], dataset)
         elif not self.summary and self.kinds <= set(TREES):
             self.console.note("the files hold the whole tree; for the cut, add -o clusters.csv")
         stability = self._stability(tree, cuts, source)
@@ -145,7 +160,12 @@ class Results:
         if self.summary:
             from linkwood.cli.summary import print_summary
 
-            print_summary(tree, cuts, source, stability, self.console, workers)
+            means = None
+            if writing.means:
+                from linkwood.inputs.annotations import picture_data
+
+                means = picture_data(tree, dataset, source, None, None)
+            print_summary(tree, cuts, source, stability, means, self.console, workers)
         elif not cuts and not self.paths and writing.bootstrap:
             show([_newick(tree)])
         elif not cuts and not self.paths:
@@ -193,19 +213,27 @@ class Results:
                 self._note_changes(cut)
         return cuts
 
-    def write_assignments(self, labels: Sequence[str] | None, columns: list[Indices]) -> None:
+    def write_assignments(
+        self, labels: Sequence[str] | None, columns: list[Indices], dataset: Dataset | None
+    ) -> None:
         """Write or print the table that has one of these columns for each cut."""
         several = len(columns) > 1 or self.cutting.heights is not None
         headings = [rule.heading for rule in self.rules] if several else [CLUSTER]
         table = dict(zip(headings, columns, strict=True))
+
+        def text(separator: str, is_shown: bool = False) -> Iterator[str]:
+            if dataset is not None and self.writing.keep_columns:
+                return table_text(dataset, table, separator, is_shown)
+            names = list(map(printable, labels)) if labels and is_shown else labels
+            return assignment_text(names, table, separator)
+
         for path in self._paths_of(TABLES):
             with replacing(path) as file:
-                for piece in assignment_text(labels, table, TABLES[kind_of(path)]):
+                for piece in text(TABLES[kind_of(path)]):
                     file.write(piece.encode(errors="backslashreplace"))
             self.console.note(f"wrote {path}")
         if not self.paths:
-            shown = list(map(printable, labels)) if labels and on_terminal() else labels
-            show(assignment_text(shown, table))
+            show(text(",", on_terminal()))
 
     def _paths_of(self, kinds: Container[str]) -> list[str]:
         return [path for path in self.paths if kind_of(path) in kinds]
@@ -251,8 +279,7 @@ def _newick(tree: TreeRecord) -> str:
 
 def _outcome(cut: Cut) -> str:
     said = counted(len(cut.nodes), "stable cluster" if cut.rule.stable else "cluster")
-    if cut.rule.height is not None:
-        said += f" at height {cut.rule.height:.15g}"
+    said += cut.rule.described
     if cut.set_aside:
         said += f", and {counted(cut.set_aside, 'item')} set aside as cluster 0"
     return said

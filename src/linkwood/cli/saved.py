@@ -7,6 +7,7 @@ import numpy as np
 from linkwood.cli.checks import check_outputs, check_without_data
 from linkwood.cli.options import Reading
 from linkwood.cli.results import Results
+from linkwood.io.options import checked_transform
 from linkwood.io.record import TreeRecord
 from linkwood.io.saved.archive import archive_kind
 from linkwood.tree import Tree, load, record_of
@@ -24,7 +25,7 @@ def use_tree(path: str, data: str | None, reading: Reading, results: Results) ->
 
     tree = open_tree(path)
     with results.console.announcing_compilation():
-        recipe = remembered_recipe(tree) | recipe_of(reading)
+        recipe = remembered_recipe(tree) | unremembered(tree, recipe_of(reading)) | results.reading
         workers = results.resources.workers
         dataset, _ = read_data(data, recipe, tree.origin.weights, results.console, workers)
         source = results.distances(tree, dataset)
@@ -62,3 +63,18 @@ def remembered_recipe(tree: TreeRecord) -> dict[str, Any]:
     if "names" in recipe:
         recipe["names"] = tree.names()
     return recipe
+
+
+def unremembered(tree: TreeRecord, given: dict[str, Any]) -> dict[str, Any]:
+    """The flags for reading, less those of a transform that the tree applies itself."""
+    from linkwood.cli.files import SCALING
+
+    options, flags = tree.origin.options or {}, dict(given)
+    if "pseudocount" in flags:
+        flags["pseudocount"] = checked_transform(
+            flags.get("transform", options.get("transform")), flags["pseudocount"]
+        )
+    for name in flags.keys() & SCALING if "transform" in options else ():
+        if flags.pop(name) != options.get(name):
+            raise ValueError(f"the tree remembers how its data was scaled, so leave out --{name}")
+    return flags

@@ -91,6 +91,13 @@ def as_indices(items: Indices) -> Indices:
     return np.ascontiguousarray(items, np.int64)
 
 
+def _with_sorted_entries(points: Any) -> Any:
+    if is_sparse(points) and not points.has_canonical_format:
+        points = points.copy()
+        points.sum_duplicates()
+    return points
+
+
 class RowSource(Distances):
     """The rows of ``points``. A subclass gives their distances."""
 
@@ -98,6 +105,9 @@ class RowSource(Distances):
     columns: list[str] | None = None
     #: Which columns hold categories, whose numbers are only compared for equality.
     categorical: Flags | None = None
+    #: If ``points`` were scaled: the values that they were made from, and any transform.
+    own_units: Any = None
+    transform: Any = None
     #: For a subset, the row of the caller's data that each item is.
     _data_rows: Indices | None = None
 
@@ -106,10 +116,7 @@ class RowSource(Distances):
         if self.count == 0 or self.width == 0:
             raise ValueError(f"the data is empty: it has shape {points.shape}")
         self.sparse = is_sparse(points)
-        if self.sparse and not points.has_canonical_format:
-            points = points.copy()
-            points.sum_duplicates()
-        self.points, self.metric, self.labels = points, metric, labels
+        self.points, self.metric, self.labels = _with_sorted_entries(points), metric, labels
         self._data_labels = labels
 
     def values_of(self, items: Indices) -> Array:
@@ -163,18 +170,21 @@ class RowSource(Distances):
 
     def fingerprint(self) -> str:
         """A digest of the rows. A sparse matrix and its dense form have different ones."""
+        points = self.points
+        if self.transform and self.own_units is not None:  # Machines round logarithms differently.
+            points = _with_sorted_entries(self.own_units)
         digest = hashlib.sha256(b"vectors %d %d" % (self.count, self.width))
-        if self.sparse:
-            kept = np.flatnonzero(self.points.data[: self.points.nnz])
-            digest.update(np.searchsorted(kept, self.points.indptr).astype("<i8").data)
+        if is_sparse(points):
+            kept = np.flatnonzero(points.data[: points.nnz])
+            digest.update(np.searchsorted(kept, points.indptr).astype("<i8").data)
             parts = [kept[part] for part in row_chunks(len(kept), 1)]
             for entries in parts:
-                digest.update(self.points.indices[entries].astype("<i8").data)
+                digest.update(points.indices[entries].astype("<i8").data)
             for entries in parts:
-                digest.update(self._canonical(self.points.data[entries]).astype("<f8").data)
+                digest.update(self._canonical(points.data[entries]).astype("<f8").data)
         else:
             for part in row_chunks(self.count, self.width):
-                digest.update(self._canonical(self.points[part]).data)
+                digest.update(self._canonical(points[part]).data)
         return digest.hexdigest()
 
     def _canonical(self, values: Array) -> Floats:
@@ -205,9 +215,10 @@ class RowSource(Distances):
         return " and ".join(item_name(self._data_labels, int(row)) for row in sorted(rows))
 
     def __getstate__(self) -> dict[str, Any]:
-        """Copies and pickles leave out what was cached for these rows."""
+        """Copies and pickles leave out what was cached for these rows, and their own units."""
         return {
             name: value
             for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
+            if name != "own_units"
+            and not isinstance(getattr(type(self), name, None), cached_property)
         }

@@ -10,8 +10,10 @@ from linkwood.distances.source import Distances
 from linkwood.inputs import frames
 from linkwood.inputs.data_check import opened_as, own_distances, own_rows
 from linkwood.inputs.metadata import Metadata, frame_columns, matched_metadata
+from linkwood.inputs.scaling import ScaledRows
 from linkwood.io.dataset import Dataset
 from linkwood.io.record import TreeRecord
+from linkwood.io.tables.scale import Scale
 from linkwood.plot.data import PictureData, TextColumns
 from linkwood.plot.strips import MOST_STRIPS, informative
 from linkwood.runtime.names import places_of
@@ -56,6 +58,7 @@ def picture_data(
         titles = annotate if isinstance(annotate, Mapping) else frame_columns(annotate)
         annotate, metadata, called = list(titles), annotate if titles else None, "annotate="
     found, own_columns = _own_data(data, source)
+    found = replace(found, own_units=_own_units(data, source))
     wanted = _headings(annotate)
     for_items: TextColumns = {}
     for_columns: TextColumns = {}
@@ -81,7 +84,9 @@ def picture_data(
             columns[name] = for_columns[name]
         else:
             column = features.index(name)
-            items[name] = found.as_text(column, found.values(np.array([column]))[:, 0])
+            items[name] = found.as_text(
+                column, found.in_own_units().values(np.array([column]))[:, 0]
+            )
     return replace(found, annotations=items, column_annotations=columns, chosen=True)
 
 
@@ -100,6 +105,17 @@ def _own_data(data: Any, source: Distances | None) -> tuple[PictureData, TextCol
     pairs = zip(columns or [], found.categorical, strict=False)
     quantities = {name for name, categorical in pairs if not categorical}
     return replace(found, texts=frame_columns(data, leaving=quantities)), {}
+
+
+def _own_units(data: Any, source: Any) -> Any:
+    """The table as it was before reading or clustering scaled it, or None if neither did."""
+    read = data._own_units if isinstance(data, Dataset) else None
+    if isinstance(read, Scale):
+        read = (
+            ScaledRows(data.values, read, None) if len(read.mean) == data.values.shape[1] else None
+        )
+    is_whole = read is not None and read.shape[1] == getattr(source, "width", None)
+    return read if is_whole else getattr(source, "own_units", None)
 
 
 def _numeric(frame: Any) -> set[str]:

@@ -47,6 +47,14 @@ def expected_copies(data: Any, metric: Any, options: Mapping[str, Any]) -> Copie
         return Copies(0, data.nnz * (_SIMILARITY_ENTRY_BYTES if is_similarity else _ENTRY_BYTES))
     shape = _shape(data)
     copies = _as_rows(data, named, options) if is_sparse(data) else _as_array(data, shape, named)
+    if options.get("transform") and shape:
+        stays_sparse = (
+            is_sparse(data)
+            and options["transform"] not in ("clr", "range")
+            and not options.get("pseudocount")
+        )
+        size = 12 * data.nnz if stays_sparse else 8 * prod(shape)
+        copies = copies.then(size, size * stays_sparse)
     if is_similarity and shape:
         pairs = shape[0] if len(shape) == 1 else pair_count(shape[0])
         return copies.then(8 * pairs, 2 * pairs)
@@ -64,8 +72,8 @@ def with_columns_copied(copies: Copies, data: Any, source: Distances) -> Copies:
         return copies.then(0, each * len(pairs.values))
     if not is_frame(data):
         return copies
-    values = getattr(source, "points", getattr(source, "_source", None))
-    values = getattr(values, "points", values)  # Rows that are scaled when they are asked for.
+    if (values := getattr(source, "own_units", None)) is None:
+        values = getattr(source, "points", getattr(source, "_source", None))
     if not isinstance(values, np.ndarray) or values.ndim != 2 or _is_view(values, data):
         return copies
     # Columns of lists, and those beside categories, are each converted before they are joined.

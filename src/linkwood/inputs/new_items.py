@@ -57,6 +57,8 @@ def new_items(
         from linkwood.inputs.scaling import scaled
 
         check_magnitudes(points, metric, table.labels, missing=options.get("skip_missing", False))
+        if source.transform:
+            points = source.transform.applied(points, table.labels, table.columns)
         scale = scale or getattr(source.points, "scale", None)
         points = scaled(points, scale, options.get("normalize", False), table.labels)
         if has_missing(points):

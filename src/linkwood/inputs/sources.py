@@ -18,7 +18,7 @@ from linkwood.inputs import frames
 from linkwood.inputs.tables import table_source, warn_of_table
 from linkwood.inputs.values import checked_weights, real_array
 from linkwood.io.dataset import Dataset, split_weights
-from linkwood.io.options import Options
+from linkwood.io.options import Options, option
 from linkwood.runtime.arrays import Array, Floats, frozen
 from linkwood.runtime.doubts import warn
 
@@ -41,6 +41,8 @@ def prepare(
     normalize: bool = False,
     standardize: bool = False,
     similarity: bool = False,
+    transform: str | None = None,
+    pseudocount: float | None = None,
 ) -> Distances:
     """The source for ``cluster``'s ``data``. Checks that read every distance wait for ``check``.
 
@@ -78,7 +80,13 @@ def prepare(
     given = similarity or metric == "precomputed" or kind in ("distances", "pairs")
     if missing is not None and not (given and is_sparse(data)):
         raise ValueError("missing= (--missing) applies only to sparse distances and pair lists")
-    for_tables = {"normalize": normalize, "standardize": standardize, "skip_missing": skip_missing}
+    for_tables: dict[str, Any] = {"normalize": normalize, "standardize": standardize}
+    for_tables |= {"skip_missing": skip_missing, "transform": transform}
+    if transform and dataset is not None and dataset._own_units is not None:
+        raise ValueError(
+            "the data was scaled as it was read, but a transform must come first. Give transform= "
+            "and standardize= together, to lw.read or to lw.cluster."
+        )
 
     if takes_items(metric) or (kind == "texts" and not callable(metric)):
         from linkwood.inputs.items import item_source
@@ -117,11 +125,12 @@ def prepare(
         parameters=metric_params,
         categorical=None if dataset is None else dataset._categorical,
         threads=threads,
+        pseudocount=pseudocount,
+        columns=None if dataset is None else dataset.columns,
         **for_tables,
     )
-    source.columns = None if dataset is None else dataset.columns
     if doubts:
-        warn_of_table(source, dataset, standardize)
+        warn_of_table(source, dataset, standardize or bool(transform))
     return source
 
 
@@ -255,13 +264,13 @@ def _objects(data: Any, metric: Any, names: list[str] | None, parameters: Any) -
     return objects
 
 
-def _refuse(kind: str, metric_params: Any, **switches: bool) -> None:
+def _refuse(kind: str, metric_params: Any, **switches: Any) -> None:
     """Stop at an option that these distances would ignore."""
     if metric_params:
         raise ValueError(f"metric_params= (--metric-params) does not apply to {kind} distances")
     for name in filter(switches.get, switches):
         raise ValueError(
-            f"{name}=True (--{name.replace('_', '-')}) applies to a table of observations under a "
+            f"{option(name, switches[name])} applies to a table of observations under a "
             f"metric for vectors, not to {kind} distances"
         )
 

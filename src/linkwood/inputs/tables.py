@@ -8,6 +8,7 @@ from linkwood.distances.rows import RowSource, is_sparse
 from linkwood.distances.vector_checks import check_magnitudes, has_missing, skipping_metrics
 from linkwood.distances.vectors import Vectors
 from linkwood.io.dataset import Dataset
+from linkwood.io.options import option
 from linkwood.runtime.arrays import Flags, Floats
 from linkwood.runtime.doubts import warn
 from linkwood.runtime.pool import usable_cores
@@ -25,12 +26,45 @@ def table_source(
     skip_missing: bool = False,
     normalize: bool = False,
     standardize: bool = False,
+    transform: str | None = None,
+    pseudocount: float | None = None,
+    columns: list[str] | None = None,
 ) -> RowSource:
-    metric = METRICS[name]
-    if is_sparse(points):
-        points = points.tocsr()
-    if parameters or skip_missing or normalize or standardize:
-        check_options(metric, parameters, skip_missing, normalize, standardize)
+    metric, fitted = METRICS[name], None
+    points = given = points.tocsr() if is_sparse(points) else points
+    if parameters or skip_missing or normalize or standardize or transform:
+        check_options(metric, parameters, skip_missing, normalize, standardize, transform)
+    if transform:
+        from linkwood.io.tables.transforms import Transform
+
+        fitted = Transform.of(transform, pseudocount, points)
+        points = fitted.applied(points, labels, columns)
+    if normalize or standardize:
+        from linkwood.inputs.scaling import column_scale, scaled
+
+        check_magnitudes(points, metric, labels, missing=skip_missing)
+        points = scaled(
+            points, column_scale(points, weights) if standardize else None, normalize, labels
+        )
+    source = _source(
+        points, metric, labels, weights, parameters, categorical, threads, skip_missing
+    )
+    source.columns, source.transform = columns, fitted
+    source.own_units = None if points is given else given
+    return source
+
+
+def _source(
+    points: Any,
+    metric: Metric,
+    labels: Sequence[str] | None,
+    weights: Floats | None,
+    parameters: Mapping[str, Any] | None,
+    categorical: Flags | None,
+    threads: int | None,
+    skip_missing: bool,
+) -> RowSource:
+    name = metric.name
     if metric.takes == "profiles":
         from linkwood.distances.alleles import AlleleProfiles
 
@@ -43,13 +77,6 @@ def table_source(
         raise ValueError(
             f"the data was read with its categories, for gower, so it has no {name} distances. "
             "Read it again for this metric."
-        )
-    if normalize or standardize:
-        from linkwood.inputs.scaling import column_scale, scaled
-
-        check_magnitudes(points, metric, labels, missing=skip_missing)
-        points = scaled(
-            points, column_scale(points, weights) if standardize else None, normalize, labels
         )
     if skip_missing and has_missing(points):
         from linkwood.distances.incomplete import IncompleteRows
@@ -64,6 +91,7 @@ def check_options(
     skip_missing: bool = False,
     normalize: bool = False,
     standardize: bool = False,
+    transform: str | None = None,
 ) -> None:
     """Refuses what the metric cannot honour, whether or not this data would need it."""
     if metric.takes != "vectors" and parameters and not metric.keywords:
@@ -75,9 +103,11 @@ def check_options(
         )
     if skip_missing and parameters:
         raise ValueError("skip_missing=True (--skip-missing) does not work with metric_params")
-    if (normalize or standardize) and not metric.scalable:
-        name = "normalize" if normalize else "standardize"
-        raise ValueError(f"{name}=True (--{name}) does not apply to {metric.name}. Leave it out.")
+    scaling = {"normalize": normalize, "standardize": standardize, "transform": transform}
+    for name in () if metric.scalable else filter(scaling.get, scaling):
+        raise ValueError(
+            f"{option(name, scaling[name])} does not apply to {metric.name}. Leave it out."
+        )
 
 
 def warn_of_table(source: Any, dataset: Dataset | None, standardized: bool) -> None:

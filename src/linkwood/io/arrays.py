@@ -67,6 +67,7 @@ def _condensed(file: File, values: Array) -> Dataset:
         "a distance matrix",
         "columns",
         "exclude",
+        "transform",
         "standardize",
         "transpose",
         advice=file.or_as_table,
@@ -83,7 +84,9 @@ def _square(file: File, square: Square) -> Dataset:
     is_small = len(square.values) <= _MAX_CHECKED_ITEMS
     if file.options.given("similarity", "drop_missing") or np.isnan(square.values[0, 0]):
         return matrix_dataset(file, square)
-    file.refuse("a distance matrix", "standardize", "transpose", advice=file.or_as_table)
+    file.refuse(
+        "a distance matrix", "transform", "standardize", "transpose", advice=file.or_as_table
+    )
     if is_small:
         notes = list(file.notes)
         matrix_dataset(file, square)  # Called only for its errors, which name the file.

@@ -1,6 +1,6 @@
 """What a reader returns."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
@@ -31,6 +31,18 @@ class Reading(NamedTuple):
     places: Any = ()
     #: The rows that are here, if any were dropped.
     kept: Any = None
+    #: After transposing, the column of the file that each item is, counted from 0.
+    item_columns: Any = None
+
+
+class TypedTable(NamedTuple):
+    """A table's cells as they were typed."""
+
+    header: list[str] | None
+    rows: Callable[[], Iterable[Sequence[str]]]
+    length: int
+    #: The rows that were read, as of one level of a mothur table.
+    taken: Any = slice(None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +94,9 @@ class Dataset:
     #: The default metric, where the file's content asks for one.
     _metric: str | None = field(default=None, repr=False)
     _reading: Reading = field(default=Reading(), repr=False)
+    #: If reading scaled the values: those in the file's own units, or a scale that gives them back.
+    _own_units: Any = field(default=None, repr=False)
+    _typed: "TypedTable | None" = field(default=None, repr=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Another release's pickle may have other private fields."""

@@ -44,6 +44,8 @@ class Input:
         self.header_lines: list[int] = []
         #: Whether its format can hold a table of observations.
         self.may_be_table = False
+        #: Under ``keeps_cells``, a table's cells as they were typed.
+        self.typed: Any = None
         #: How many decimals the first values were written with, which parsing them loses.
         self.decimals = 0
 

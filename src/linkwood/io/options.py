@@ -8,6 +8,7 @@ import math
 import os
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any, NamedTuple
@@ -21,7 +22,8 @@ FORMATS = (
 TEXT_ADVICE = "To compare texts, give metric= (--metric) "
 TEXT_ADVICE += f"{', '.join(TEXT_METRICS[:-1])} or {TEXT_METRICS[-1]}"
 #: The options that only make sense for a table.
-TABLE_OPTIONS = ("label", "columns", "exclude", "standardize", "transpose", "level")
+TABLE_OPTIONS = ("label", "columns", "exclude", "transform", "standardize", "transpose", "level")
+TRANSFORMS = ("log2", "relative", "hellinger", "clr", "range")
 
 #: A column's heading, or its position counted from 1.
 Column = str | int
@@ -70,6 +72,8 @@ class Options:
     )
     exclude: Columns | None = _with_flag("A,B", "Leave out these columns.", repeatable=True)
     sheet: str | int | None = _with_flag("NAME", "A workbook's sheet: a name or position.")
+    transform: str | None = _with_flag("NAME", f"First apply one of {', '.join(TRANSFORMS)}.")
+    pseudocount: Any = _with_flag("X", "Add this to every value before clr or log2.")
     standardize: bool = _switch("Scale each column to mean 0 and deviation 1.")
     transpose: bool = _switch("Cluster the columns.")
     drop_missing: bool = _switch("Drop rows with missing cells.")
@@ -97,6 +101,8 @@ class Options:
     earlier: Sequence[str] = ()
     #: Whether every row and column of a frame counts, as in SciPy. It is not a keyword of ``read``.
     is_literal: bool = False
+    #: Whether to keep a way to the table's cells as they were typed. It is not a keyword either.
+    keeps_cells: bool = False
 
     def __post_init__(self) -> None:
         if self.format not in (None, *FORMATS):
@@ -116,6 +122,7 @@ class Options:
             )
         if self.repeats not in (None, "best", "mean"):
             raise ValueError(f"{option('repeats')} takes best or mean, not {self.repeats!r}")
+        self.pseudocount = checked_transform(self.transform, self.pseudocount)
         self.columns, self.exclude = _listed(self.columns), _listed(self.exclude)
         self.na = [mark for entry in _listed(self.na) or () for mark in _marks(entry)] or None
         self.skip_rows = _line_ranges(self.skip_rows)
@@ -152,6 +159,24 @@ class Options:
         """Those of the named options that the caller set."""
         values = {name: getattr(self, name) for name in names}
         return [name for name, value in values.items() if value is not None and value is not False]
+
+
+def checked_transform(name: Any, pseudocount: Any) -> float | None:
+    """Returns the pseudocount as a number."""
+    if name is not None and not (isinstance(name, str) and name in TRANSFORMS):
+        raise ValueError(
+            f"{option('transform')} takes one of {', '.join(TRANSFORMS)}, not {name!r}"
+        )
+    if pseudocount is None:
+        return None
+    if name not in ("clr", "log2"):
+        raise ValueError(f"{option('pseudocount')} goes with {option('transform')} clr or log2")
+    with suppress(TypeError, ValueError):
+        if 0 <= float(pseudocount) < math.inf:
+            return float(pseudocount)
+    raise ValueError(
+        f"{option('pseudocount')} takes a number from 0, such as 0.5, not {pseudocount!r}"
+    )
 
 
 def _listed(columns: Any) -> list[Any] | None:

@@ -22,7 +22,7 @@ _OPTION = "previous= (--previous)"
 #: The report's script, and spreadsheets, hold whole numbers of this many digits exactly.
 _MOST_DIGITS = 15
 _LARGEST = 10**_MOST_DIGITS
-_CUT_HEADING = re.compile(r"cluster|stable|(height|clusters)_.+", re.IGNORECASE)
+_CUT_HEADING = re.compile(r"cluster|stable|(height|clusters|max_size)_.+", re.IGNORECASE)
 
 
 class Assignments(NamedTuple):

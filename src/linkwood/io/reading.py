@@ -28,7 +28,9 @@ _SIGNATURE_WIDTH = 4096
 #: Lines with more letters than this for each digit may be texts.
 _LETTERS_PER_DIGIT = 8
 _PLAIN_TEXT = b"\t\n\r" + bytes(range(32, 127))
-_READING_KEYWORD = re.compile(r"(?<!\w)(?!metric|similarity|skip_missing|standardize)\w+=\S* \(--")
+_READING_KEYWORD = re.compile(
+    r"(?<!\w)(?!metric|similarity|skip_missing|standardize|transform|pseudocount)\w+=\S* \(--"
+)
 _KINDS = {
     "vectors": "these vectors",
     "distances": "this matrix",
@@ -62,6 +64,8 @@ def read(
     skip_rows: int | Iterable[int] | None = None,
     repeats: str | None = None,
     top: float | None = None,
+    transform: str | None = None,
+    pseudocount: float | None = None,
 ) -> Dataset:
     """Read a table, a distance matrix, a pair list, an alignment or texts, for ``cluster``.
 
@@ -118,6 +122,8 @@ def read(
         Settles a pair that is listed more than once. "best" is the closest.
     top : float, optional
         What similarities are subtracted from. By default the self pairs say, or it is 1 or 100.
+    transform, pseudocount : optional
+        As for `cluster`: after any transposing, and before any standardizing.
 
     Returns
     -------
@@ -181,7 +187,7 @@ def finished(file: Input, dataset: Dataset, is_called_by_user: bool) -> Dataset:
         warn(message if is_called_by_user else with_keywords_placed(message))
     metric, summary = file.options.metric, "; ".join([dataset.summary, *file.notes])
     reading = dataset._reading._replace(metric=metric, schema=file.schema, doubts=file.doubts)
-    return replace(dataset, summary=summary, _reading=reading)
+    return replace(dataset, summary=summary, _reading=reading, _typed=file.typed)
 
 
 def with_keywords_placed(message: str) -> str:

@@ -77,11 +77,15 @@ class TreeRecord(NamedTuple):
         for rule in (cut.rule for cut in cuts if not len(cut.nodes)):
             reason = (
                 f"no branch splits into two of at least {rule.min_size:,} items"
-                if rule.height is None
-                else f"no cluster at height {rule.height:.15g} has {rule.min_size:,} items"
+                if rule.stable
+                else f"no cluster{rule.described} has {rule.min_size:,} items"
             )
             warn(f"{reason}, so every item is set aside. Try a smaller min_size= (--min-size).")
-        whole = [cut.rule.height for cut in cuts if cut.branches == 1 and cut.rule.height]
+        whole = [
+            cut.rule.height
+            for cut in cuts
+            if cut.branches == 1 == len(cut.nodes) and cut.rule.height
+        ]
         if not whole or self.item_count == 1:
             return
         root = float(peak_heights(self.linkage)[-1])

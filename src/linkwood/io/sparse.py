@@ -86,7 +86,9 @@ def _holds_pairs(file: File, matrix: Any) -> bool:
 
 
 def _vectors(file: File, matrix: Any) -> Dataset:
-    file.refuse("sparse vectors", "similarity", "standardize", "drop_missing", "skip_missing")
+    file.refuse(
+        "sparse vectors", "similarity", "transform", "standardize", "drop_missing", "skip_missing"
+    )
     if file.options.given("columns", "exclude"):
         matrix = matrix[:, kept_columns(file, matrix.shape[1])]
     if len(wrong := np.flatnonzero(~np.isfinite(matrix.data))):

@@ -21,7 +21,7 @@ from linkwood.io.text.delimited import Delimited
 from linkwood.io.text.lines import Text
 from linkwood.runtime.wording import counted, listing, shown
 
-_FOR_NUMBERS = ("standardize", "transpose", "level", "similarity", "skip_missing")
+_FOR_NUMBERS = ("transform", "standardize", "transpose", "level", "similarity", "skip_missing")
 _TABLE_NAME = re.compile(r"(?i)\.[ct]sv(\.(gz|bz2|xz))?$")
 #: A separator between cells. In prose, a space follows a comma.
 _SEPARATOR = re.compile(r"\t|[,;|](?!\s)")
@@ -93,7 +93,10 @@ def column_of_texts(grid: Grid) -> Dataset:
         file.require_distinct(names, grid.lines[kept])
     others = {grid.heading(at) or grid.title(at): cells for at, cells in grid.texts.items()}
     rows = kept if missing else None
-    details = {"_annotations": Annotations(others, rows), "_reading": Reading(kept=rows)}
+    details = {
+        "_annotations": Annotations(others, rows),
+        "_reading": Reading(kept=rows),
+    }
     return _dataset(file, [texts[row] for row in kept], names, f"from {title}", **details)
 
 

@@ -1,7 +1,7 @@
 """What a picture is given beside the tree."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -30,10 +30,18 @@ class PictureData:
     texts: TextColumns = field(default_factory=dict)
     #: For an alignment, its letters as ASCII codes, and those that stand for a known residue.
     sites: tuple[Array, bytes] | None = None
+    #: If the table was scaled, its values in their own units; and whether `points` gives those.
+    own_units: Any = None
+    is_unscaled: bool = False
+
+    def in_own_units(self) -> "PictureData":
+        return replace(self, is_unscaled=self.own_units is not None)
 
     @property
     def points(self) -> Any:
         """The table's values, or None if the data is not a table."""
+        if self.is_unscaled:
+            return self.own_units
         return None if self.takes == "texts" else getattr(self.source, "points", None)
 
     @property

@@ -72,7 +72,9 @@ def _scaled(rule: CutRule, share: float, method: int) -> CutRule:
     """The rule for this share of the items. Ward's heights grow as the root of the sizes."""
     is_ward = method == WARD and rule.height is not None
     height = (rule.height or 0) * share**0.5 if is_ward else rule.height
-    return replace(rule, height=height, min_size=max(round(rule.min_size * share), 1 + rule.stable))
+    least = max(round(rule.min_size * share), 1 + rule.stable)
+    most = rule.max_size and max(round(rule.max_size * share), 1)
+    return replace(rule, height=height, min_size=least, max_size=most)
 
 
 def _best_matches(own: Indices, found: Indices, clusters: int) -> Indices:

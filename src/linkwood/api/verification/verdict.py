@@ -24,6 +24,7 @@ from linkwood.inputs.data_check import opened_as, options_for, own_rows
 from linkwood.inputs.frames import named_columns
 from linkwood.inputs.sources import prepare, read_columns
 from linkwood.inputs.values import checked_weights, is_flat
+from linkwood.io.options import checked_transform
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.memory import default_budget, parse_size, require
 from linkwood.runtime.pool import Pool, spans
@@ -48,6 +49,8 @@ def verify(
     normalize: bool | None = None,
     standardize: bool | None = None,
     similarity: bool | None = None,
+    transform: str | None = None,
+    pseudocount: float | None = None,
 ) -> None:
     """Check that every merge of a tree joins a closest pair, at the right height.
 
@@ -60,7 +63,7 @@ def verify(
         A tree, or a linkage matrix from any library.
     data, method, metric, weights, missing, max_height, metric_params, memory
         As for `cluster`. A tree that knows how it was built supplies those that are left out.
-    skip_missing, normalize, standardize, similarity : bool, optional
+    skip_missing, normalize, standardize, similarity, transform, pseudocount : optional
         The same.
 
     Raises
@@ -118,6 +121,12 @@ def verify(
         "similarity": similarity,
     }
     options |= {name: checked_switch(name, on) for name, on in switches.items() if on is not None}
+    if transform is not None or pseudocount is not None:
+        transform = transform or options.get("transform")
+        options |= {
+            "transform": transform,
+            "pseudocount": checked_transform(transform, pseudocount),
+        }
     if isinstance(weights, str) and isinstance(data, str | os.PathLike):
         reading = options.get("skip_missing", False), options.pop("similarity", False)
         data, weights = read_columns(data, usual_name(metric), None, *reading, weights=weights)

@@ -141,7 +141,9 @@ def condensed_square(file: Input, values: Array, advice: str) -> Square:
 
 
 def matrix_dataset(file: Input, square: Square) -> Dataset:
-    file.refuse("a distance matrix", "standardize", "transpose", advice=file.or_as_table)
+    file.refuse(
+        "a distance matrix", "transform", "standardize", "transpose", advice=file.or_as_table
+    )
     count, starts = len(square.diagonal), row_starts(len(square.diagonal))
     diagonal = np.array(square.diagonal, dtype=np.float64)
     top = similarities.stated_top(

@@ -9,6 +9,7 @@ from linkwood.analysis.checks import checked_linkage
 from linkwood.analysis.support import Support
 from linkwood.distances.metrics import METRICS
 from linkwood.io.atomic import PathName
+from linkwood.io.options import checked_transform
 from linkwood.io.saved.archive import (
     checking,
     pack_text,
@@ -19,7 +20,8 @@ from linkwood.io.saved.archive import (
 )
 from linkwood.runtime.arrays import Array, Floats
 
-# Version 2 adds ``options``, and 3 adds ``support``. A file has the lowest that can hold it.
+# Version 2 adds ``options``, and 3 adds ``support`` and transforms. A file has the lowest that can
+# hold it.
 _KIND, _NEWEST_VERSION = "tree", 3
 
 
@@ -110,7 +112,8 @@ def write_tree(path: PathName, linkage: Floats, labels: list[str] | None, origin
     settings = {
         name: value for name, value in settings.items() if value or name not in _LATER_SETTINGS
     }
-    version = 3 if origin.support is not None else 2 if origin.options else 1
+    is_new = origin.support is not None or "transform" in (origin.options or ())
+    version = 3 if is_new else 2 if origin.options else 1
     write_archive(path, _KIND, version, arrays, settings)
 
 
@@ -135,7 +138,9 @@ def _checked(
     for name, value in known.items():
         if not isinstance(value, _SETTING_TYPES[name] | None):
             raise ValueError(f"its {name} is {value!r}")
-    for name, value in (known["options"] or {}).items():
+    options = dict(known["options"] or {})
+    checked_transform(options.pop("transform", None), options.pop("pseudocount", None))
+    for name, value in options.items():
         if not (value is True or (isinstance(value, list) and set(map(type, value)) <= {str})):
             raise ValueError(f"its option {name} is {value!r}")
     values = arrays["support"].astype(np.float64) if "support" in arrays else None

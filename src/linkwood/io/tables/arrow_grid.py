@@ -2,6 +2,8 @@
 
 import json
 import re
+from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +12,7 @@ import pyarrow.compute as pc
 from pyarrow import types
 
 from linkwood.io.arrow import from_numbers
+from linkwood.io.dataset import TypedTable
 from linkwood.io.file import Input
 from linkwood.io.tables.categories import NOT_TEXT
 from linkwood.io.tables.grid import Grid, Role, is_numeric
@@ -21,6 +24,8 @@ from linkwood.runtime.arrays import Floats
 
 #: What pandas and Dask call a level of an index that has no name.
 _UNNAMED_INDEX = ("__index_level_", "__null_dask_index__")
+#: The rows that are made into text at a time.
+_BATCH_ROWS = 1024
 _PERIOD_UNITS = {"Y": "Y", "A": "Y", "M": "M", "D": "D", "h": "h", "min": "m", "s": "s"}
 _LIST_TYPES = (
     types.is_list,
@@ -46,6 +51,8 @@ def arrow_grid(file: Input, table: Any, all_text: bool = False) -> Grid:
     header = [names[column].strip() for column in order]
     for column in range(len(levels)):
         header[column] = "" if header[column].startswith(_UNNAMED_INDEX) else header[column]
+    if file.options.keeps_cells:
+        file.typed = TypedTable(list(header), partial(_typed_rows, table.select(order)), len(lines))
     numbers = np.empty((table.num_rows, len(order)))
     grid = Grid(file, header, None, numbers, {}, lines)
     naming = naming_columns(file, header, len(header))
@@ -62,6 +69,20 @@ def arrow_grid(file: Input, table: Any, all_text: bool = False) -> Grid:
         grid.stated[0] = Role.ANNOTATION if restarts else Role.INDEX
     grid.decimal_mark = "." if all_text else _decimal_mark(grid)
     return grid
+
+
+def _typed_rows(table: Any) -> Iterator[list[str]]:
+    for batch in table.to_batches(_BATCH_ROWS):
+        columns = [
+            _text(pa.chunked_array([column])).cells()
+            if _holds_numbers(column.type)
+            else column.to_pylist()
+            for column in batch.columns
+        ]
+        yield from (
+            ["" if cell is None else str(cell) for cell in row]
+            for row in zip(*columns, strict=True)
+        )
 
 
 def pandas_index(table: Any) -> list[Any]:

@@ -92,9 +92,9 @@ def settle_profiles(table: Columns, roles: Roles, rows: Table) -> bool:
                 f"skip such loci, give {_AS_ALLELES} or {option('skip_missing', True)}"
             )
         return False
-    if options.standardize:
+    for name in options.given("transform", "standardize"):
         raise file.error(
-            f"these are allele profiles, to which {option('standardize')} does not apply. Leave it "
+            f"these are allele profiles, to which {option(name)} does not apply. Leave it "
             f"out, or if the numbers are quantities give {_AS_QUANTITIES}"
         )
     if is_default:

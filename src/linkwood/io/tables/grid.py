@@ -139,6 +139,7 @@ class Grid:
 
     def take(self, rows: Array) -> "Grid":
         """Some rows of a grid that has no lists."""
+        self.file.typed = self.file.typed and self.file.typed._replace(taken=rows)
         texts = {column: text.take(rows) for column, text in self.texts.items()}
         lines = self.lines[rows]
         return replace(self, numbers=self.numbers[rows], texts=texts, spelt={}, lines=lines)

@@ -19,7 +19,7 @@ from linkwood.runtime.wording import listing, shown
 _SAY_WHICH = f"Say which with {option('format', 'pairs')} or {option('format', 'table')}"
 #: Marks that turn a distance into something else, as in "1-distance", "shared_snps" or "D'".
 _TURNED = re.compile(r"(?i)inv|recip|neg|minus|shared|common|weight|1 ?[-/]|'")
-_FOR_TABLES = "label", "exclude", "standardize", "transpose", "level"
+_FOR_TABLES = "label", "exclude", "transform", "standardize", "transpose", "level"
 
 
 def find_ends(table: Columns) -> Ends | ValueError | None:

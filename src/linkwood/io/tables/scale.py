@@ -40,6 +40,13 @@ class Scale(NamedTuple):
     def constant(self) -> Flags:
         return np.isinf(self.spread)
 
+    def inverse(self) -> "Scale":
+        """The scale that gives the values back, but for rounding."""
+        spread = np.where(self.constant, 1.0, self.spread)
+        return Scale(
+            np.zeros_like(self.exponent), -self.mean / spread, np.ldexp(1 / spread, -self.exponent)
+        )
+
     def applied(self, values: Array) -> Floats:
         rows = np.array(values, dtype=np.float64, order="C")
         np.ldexp(rows, -self.exponent, out=rows)

@@ -14,6 +14,7 @@ from linkwood.io.tables.categories import Category
 from linkwood.io.tables.metrics import for_metric
 from linkwood.io.tables.scale import Scale
 from linkwood.io.tables.text_column import Annotations
+from linkwood.io.tables.transforms import Transform
 from linkwood.runtime.arrays import Array, Flags
 from linkwood.runtime.pool import spans
 from linkwood.runtime.wording import counted, listing, shown
@@ -77,7 +78,7 @@ def observations(file: Input, table: Table, checked: bool = True) -> Dataset:
     file.refuse("a table of observations", "similarity", advice=_MATRIX_ADVICE)
     if not options.is_literal:
         table = _without_empty_rows(file, _without_totals(file, table))
-    if checked or options.drop_missing or options.standardize:
+    if checked or options.drop_missing or options.standardize or options.transform:
         table = _complete_rows(file, table)
     values, labels = table.values, table.labels
     columns = None
@@ -87,12 +88,26 @@ def observations(file: Input, table: Table, checked: bool = True) -> Dataset:
     annotations = Annotations(table.annotations, table.kept), Annotations(table.column_annotations)
     reading = Reading(places=np.add(table.positions, 1), kept=table.kept)
     if options.transpose:
-        reading = Reading(noun="row" if labels else file.unit, places=table.lines)
+        reading = Reading(
+            noun="row" if labels else file.unit, places=table.lines, item_columns=table.positions
+        )
         file.require_distinct(columns or [], None, ", since the columns are to be clustered")
         values, labels, columns, annotations = values.T, columns, labels, annotations[::-1]
         file.notes.append("clustering the columns")
+    own_units: Any = values if options.transform else None
+    if options.transform:
+        try:
+            transform = Transform.of(options.transform, options.pseudocount, values)
+            values = transform.applied(values, labels, columns)
+        except ValueError as error:
+            raise file.error(str(error).removesuffix(".")) from None
+        file.notes.append(f"{options.transform} transform")
     if options.standardize:
-        values = _standardized(file, values, columns, reading)
+        scale = _scale_of(file, values, columns, reading)
+        values, own_units = (
+            scale.applied(values),
+            scale.inverse() if own_units is None else own_units,
+        )
     if not (isinstance(values, np.memmap) or file.is_frame):
         values = np.ascontiguousarray(values)
     dataset = Dataset(
@@ -106,6 +121,7 @@ def observations(file: Input, table: Table, checked: bool = True) -> Dataset:
         _categories={} if options.transpose else table.categories,
         _metric="alleles" if table.holds_alleles else None,
         _reading=reading,
+        _own_units=own_units,
     )
     return for_metric(dataset, "gower") if options.metric == "gower" else dataset
 
@@ -218,7 +234,7 @@ def _faulty_value(file: Input, table: Table, row: int, faults: Flags, advice: st
     )
 
 
-def _standardized(file: Input, values: Array, columns: list[str] | None, reading: Reading) -> Array:
+def _scale_of(file: Input, values: Array, columns: list[str] | None, reading: Reading) -> Scale:
     if len(values) < 2:
         raise file.error(f"{option('standardize')} needs at least two items")
     scale = Scale.of(values)
@@ -228,4 +244,4 @@ def _standardized(file: Input, values: Array, columns: list[str] | None, reading
         titles = columns or [f"{reading.noun} {place}" for place in reading.places]
         names = [titles[at] for at in np.flatnonzero(constant)]
         file.notes.append(f"constant, so without effect: {listing(names)}")
-    return scale.applied(values)
+    return scale

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from linkwood.io.dataset import TypedTable
 from linkwood.io.file import Input
 from linkwood.io.tables import alleles
 from linkwood.io.tables.grid import FEW_COLUMNS, Grid, as_slice, not_a_number
@@ -65,7 +66,9 @@ def text_grid(source: Delimited, layout: Layout, all_text: bool = False) -> Grid
     capacity = min(text.line_count - start + 1, text.size // max(layout.width - 1, 1) + 1)
     builder = _Builder(source.file, layout, textual, mark, capacity)
     shortcut = builder.shortcut(source.separator) if text.size >= delimited.BULK_SIZE else None
-    return builder.build(source.parts(start, shortcut))
+    return _keeping_cells(
+        builder.build(source.parts(start, shortcut)), lambda: source.parts(start, None)
+    )
 
 
 def rows_grid(file: Input, layout: Layout, rows: list[Row], all_text: bool = False) -> Grid:
@@ -73,7 +76,21 @@ def rows_grid(file: Input, layout: Layout, rows: list[Row], all_text: bool = Fal
     rows = [row for row in rows if row[0] >= layout.body[0][0]]
     textual = list(range(layout.width)) if all_text else _textual_columns(file, layout, len(rows))
     mark = _weighed(file, layout, "").decide()
-    return _Builder(file, layout, textual, mark, len(rows)).build(rows)
+    return _keeping_cells(
+        _Builder(file, layout, textual, mark, len(rows)).build(rows), lambda: rows
+    )
+
+
+def _keeping_cells(grid: Grid, rows: Callable[[], Iterable[Row]]) -> Grid:
+    """The rows are read again when they are wanted, so that their text need not be held."""
+    if grid.file.options.keeps_cells:
+        lines, width = set(grid.lines.tolist()), grid.width
+
+        def typed() -> Iterator[list[str]]:
+            return ((cells + [""] * width)[:width] for line, cells in rows() if line in lines)
+
+        grid.file.typed = TypedTable(grid.header and list(grid.header), typed, len(lines))
+    return grid
 
 
 def naming_columns(

@@ -66,7 +66,9 @@ def _is_blast(file: File, head: list[Row]) -> bool:
     """Whether the first row has BLAST's default columns, and no option asks for a table."""
     options, chosen = file.options, option_entries(file, None, "columns")
     is_table = options.format == "table" or len(chosen) not in (0, 1, 3)
-    if is_table or options.given("header", "label", "exclude", "standardize", "transpose"):
+    if is_table or options.given(
+        "header", "label", "exclude", "transform", "standardize", "transpose"
+    ):
         return False
     cells = next((cells for _, cells in head if _is_no_comment(cells)), [])
     return bool(_BLAST_ROW.fullmatch("\t".join(cells))) and not all(map(is_number, cells[:2]))

@@ -13,6 +13,10 @@ def cut_line(linkage: Floats, cut: Cut) -> tuple[float | None, str]:
     if cut.branches is None:
         return None, counted(len(cut.nodes), "stable cluster")
     caption = counted(len(cut.nodes), "cluster")
+    if cut.rule.max_size is not None:
+        caption += f" of at most {cut.rule.max_size:,}"
+        if cut.rule.height is None:
+            return None, caption
     if cut.rule.height is not None:
         return cut.rule.height, f"{caption} at {number(cut.rule.height, 6)}"
 

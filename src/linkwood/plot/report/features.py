@@ -3,7 +3,8 @@
 A feature is a column of quantities, or one value of a column of categories, which counts as 1 where
 it occurs and 0 elsewhere. Its score for a branch is the difference between its mean there and its
 mean in the other items, in standard deviations of all the items. A category scores only by being
-more common in the branch.
+more common in the branch. Scores are of the values that were clustered, and the means that are
+shown are in the data's own units.
 """
 
 from collections.abc import Callable, Iterator
@@ -73,8 +74,11 @@ def distinctive_features(
     best = np.zeros((4, len(starts), SHOWN))
     names: dict[int, tuple[str, bool]] = {}
     seen = 0
+    unscaled = _feature_sums(data.in_own_units(), summing, width)
     for sums in _feature_sums(data, summing, width):
         scores, inside, outside = _scores(sums, firsts, lasts)
+        if data.own_units is not None:
+            _, inside, outside = _scores(next(unscaled), firsts, lasts)
         top = np.argsort(-scores, axis=1, kind="stable")[:, :SHOWN]
         picked = [np.take_along_axis(layer, top, 1) for layer in (scores, inside, outside)]
         both = np.concatenate([best, [picked[0], seen + top, *picked[1:]]], axis=2)

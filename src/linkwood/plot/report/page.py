@@ -63,6 +63,7 @@ def report_html(
         "clusters": cut.rule.clusters or len(cut.nodes),
         "height": _finite(cut.rule.height),
         "minSize": cut.rule.min_size,
+        "maxSize": cut.rule.max_size,
         "stable": cut.rule.stable,
         "stableMinSize": STABLE_MIN_SIZE,
         "previous": cut.previous

@@ -7,6 +7,7 @@ const tree = new Tree(JSON.parse(byId("data").textContent));
 const ceiling = tree.data.maxHeight ?? Infinity;
 // `trail` holds the views that led here; a view is a list of roots.
 const state = { tree, trail: [tree.roots], bySize: false, page: 0, matches: null, marked: -1 };
+state.maxSize = tree.data.maxSize ?? Infinity;
 
 function drawPlot() {
   drawTree(state, open);
@@ -23,12 +24,15 @@ function drawAll() {
 // Cuts into so many branches, or with null into the stable clusters. `typedIn` is the field that
 // the cut came from, which keeps what was typed.
 function setCut(branches, height, typedIn) {
-  const changed = branches !== state.cut?.branches || state.minSize !== state.cut.minSize;
-  if (changed) Object.assign(state, { cut: new Cut(tree, branches, state.minSize), page: 0 });
+  if (branches === null) state.maxSize = Infinity;
+  const { cut, minSize, maxSize } = state;
+  const changed = branches !== cut?.branches || minSize !== cut.minSize || maxSize !== cut.maxSize;
+  if (changed) Object.assign(state, { cut: new Cut(tree, branches, minSize, maxSize), page: 0 });
   state.height = height;
   if (typedIn !== "count") byId("count").value = state.cut.count;
   if (typedIn !== "height") byId("height").value = height ?? "";
   if (typedIn !== "min-size") byId("min-size").value = state.minSize;
+  if (typedIn !== "max-size") byId("max-size").value = maxSize < Infinity ? maxSize : "";
   // Stable clusters lie at different heights, so they can outnumber those of any one level.
   byId("count").min = Math.min(state.fewest, state.cut.count);
   byId("count").max = Math.max(state.most, state.cut.count);
@@ -37,7 +41,9 @@ function setCut(branches, height, typedIn) {
   (changed ? drawAll : drawPlot)();
 }
 
+// A number of clusters leaves no room for a greatest size.
 function cutInto(wanted, typedIn) {
+  state.maxSize = Infinity;
   const count = Math.min(Math.max(wanted, state.fewest), state.most);
   const branches = tree.roots.length + state.standing.indexOf(count);
   setCut(branches, tree.heightFor(branches), typedIn);
@@ -150,6 +156,12 @@ watch(
   },
   wholeNumber,
 );
+byId("max-size").oninput = ({ target }) => {
+  if (!target.validity.valid) return void (byId("status").textContent = "Type a whole number from 1.");
+  state.maxSize = target.value ? target.valueAsNumber : Infinity;
+  setCut(state.cut.branches ?? tree.roots.length, state.height, "max-size");
+};
+byId("max-size").onblur = () => setCut(state.cut.branches, state.height);
 byId("stable").onchange = ({ target }) => {
   if (!target.checked) return cutInto(state.cut.count);
   if (state.minSize < 2) setMinSize(tree.data.stableMinSize);
@@ -216,8 +228,9 @@ drawLegends(tree);
 layOut();
 setMinSize(tree.data.minSize);
 if (tree.data.stable) setCut(null, null);
-else if (tree.data.height === null) cutInto(tree.data.clusters);
-else cutAt(tree.data.height);
+else if (tree.data.height !== null) cutAt(tree.data.height);
+else if (tree.data.maxSize) setCut(tree.roots.length, null);
+else cutInto(tree.data.clusters);
 
 new ResizeObserver(() => {
   state.scale = scaleOf(tree, state.top);

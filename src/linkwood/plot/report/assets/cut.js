@@ -70,13 +70,14 @@ function keptNumbers(tree, ids, count) {
 
 // Clusters are numbered from 0, and shown counted from 1.
 class Cut {
-  // A cut into so many branches, or with null the stable clusters.
-  constructor(tree, branches, minSize) {
-    Object.assign(this, { tree, branches, minSize });
+  // A cut into so many branches, split further to `maxSize`; or with null the stable clusters.
+  constructor(tree, branches, minSize, maxSize) {
+    Object.assign(this, { tree, branches, minSize, maxSize });
     const nodes = tree.size.length;
     const stable = branches === null && stableNodes(tree, minSize);
+    const fits = (size) => minSize <= size && size <= maxSize;
     const begins = (node) =>
-      stable ? stable[node] : node <= nodes - branches && tree.size[node] >= minSize;
+      stable ? stable[node] : node <= nodes - branches && fits(tree.size[node]);
     // The node of the cluster that each node lies in.
     const top = (this.top = new Int32Array(nodes));
     for (let node = nodes - 1; node >= 0; node--) {

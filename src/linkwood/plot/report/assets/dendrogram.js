@@ -117,8 +117,9 @@ function drawTips({ tree, cut, top, marked }, open) {
 function drawCut({ tree, cut, height, scale }) {
   const line = byId("cut");
   const stable = cut.branches === null;
-  const x = stable ? 0 : scale.x(height ?? tree.peak[2 * tree.count - cut.branches - 1]);
-  const clusters = counted(cut.count, stable ? "stable cluster" : "cluster");
+  const bounded = cut.maxSize < Infinity ? ` of at most ${counted(cut.maxSize, "item")}` : "";
+  const x = stable || (bounded && height === null) ? 0 : scale.x(height ?? tree.peak[2 * tree.count - cut.branches - 1]);
+  const clusters = counted(cut.count, stable ? "stable cluster" : "cluster") + bounded;
   line.style.left = `${x}px`;
   line.classList.toggle("absent", height === null || x === 0);
   line.classList.toggle("parked", x === 0);
@@ -128,7 +129,7 @@ function drawCut({ tree, cut, height, scale }) {
   const level = height === null ? "" : ` at height ${rounded(height, 15)}`;
   const aside = cut.setAside ? `, and ${counted(cut.setAside, "item")} set aside` : "";
   const tied = " No height gives this cut: it falls among tied or inverted merges.";
-  byId("status").textContent = `${clusters}${level}${aside}.${level || stable ? "" : tied}`;
+  byId("status").textContent = `${clusters}${level}${aside}.${level || stable || bounded ? "" : tied}`;
 }
 
 // The strips' titles, and a legend for each. These do not change with the cut.
