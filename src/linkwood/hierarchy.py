@@ -20,7 +20,7 @@ import numpy as np
 
 from linkwood.api import dropins
 from linkwood.api.dropins import GEOMETRIC, numbers, source_of
-from linkwood.distances.errors import NegativeDistanceError
+from linkwood.distances.source import NegativeDistanceError
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.pool import Pool, spans, usable_cores
 

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from linkwood.analysis.blocks import rows_per_block
 from linkwood.analysis.cuts import plus_rounding, tree_over
 from linkwood.analysis.order import child_nodes, leaf_order, node_sizes, node_starts
-from linkwood.distances.source import Distances
+from linkwood.distances.source import Distances, rows_per_block
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.pool import spans
 

@@ -4,9 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.analysis.blocks import BLOCK_VALUES, rows_per_block
 from linkwood.analysis.order import leaf_order, node_starts
-from linkwood.distances.source import Distances
+from linkwood.distances.source import BLOCK_VALUES, Distances, rows_per_block
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.pool import Pool, spans
 

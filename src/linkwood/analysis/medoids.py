@@ -4,10 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from linkwood.analysis.blocks import BLOCK_VALUES, rows_per_block
 from linkwood.analysis.cuts import plus_rounding
 from linkwood.distances.rows import dense_rows
-from linkwood.distances.source import Distances
+from linkwood.distances.source import BLOCK_VALUES, Distances, rows_per_block
 from linkwood.distances.vectors import Vectors
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.pool import Pool, spans

@@ -7,10 +7,9 @@ children's by two min-plus products. Until then, its place above the diagonal ho
 
 import numpy as np
 
-from linkwood.analysis.blocks import BLOCK_VALUES, rows_per_block
 from linkwood.analysis.checks import checked_linkage
 from linkwood.analysis.order import child_nodes, leaf_order, node_sizes, node_starts
-from linkwood.distances.source import Distances
+from linkwood.distances.source import BLOCK_VALUES, Distances, rows_per_block
 from linkwood.runtime.arrays import Floats, Floats2D, Indices
 from linkwood.runtime.kernels import kernel, routine, smaller
 from linkwood.runtime.memory import default_budget, require

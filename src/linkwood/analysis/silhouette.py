@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from linkwood.analysis.blocks import rows_per_block
 from linkwood.analysis.cuts import cut_with_nodes, tree_over
-from linkwood.distances.source import Distances
+from linkwood.distances.source import Distances, rows_per_block
 from linkwood.runtime.arrays import Array, Floats, Indices
 from linkwood.runtime.pool import Pool, spans
 

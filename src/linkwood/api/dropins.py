@@ -10,9 +10,8 @@ from typing import Any
 import numpy as np
 
 from linkwood.api.quick import quick_linkage
-from linkwood.distances.errors import NegativeDistanceError
 from linkwood.distances.metrics import metric_name
-from linkwood.distances.source import Distances
+from linkwood.distances.source import Distances, NegativeDistanceError
 from linkwood.runtime.arrays import Array, Floats
 
 GEOMETRIC = ("centroid", "median", "ward")

@@ -8,10 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.distances.errors import UndefinedDistanceError
 from linkwood.distances.matrix import Matrix
 from linkwood.distances.methods import SINGLE, Method
-from linkwood.distances.source import HUGE, pair_count
+from linkwood.distances.source import HUGE, UndefinedDistanceError, pair_count
 from linkwood.engines.common.assembly import assemble
 from linkwood.engines.common.job import Job
 from linkwood.engines.planner import SCIPY_TIES_LIMIT

@@ -97,8 +97,8 @@ def cut(
     quiet: Quiet = False,
 ) -> None:
     """Cut a saved tree into clusters, without clustering again."""
-    from linkwood.cli.cut import cut_tree
     from linkwood.cli.results import Results
+    from linkwood.cli.saved import cut_tree
 
     cut_tree(tree, data, reading, Results(cutting, writing, resources, Console(quiet)))
 
@@ -115,8 +115,8 @@ def plot(
     quiet: Quiet = False,
 ) -> None:
     """Draw a saved tree: as text, or with -o as a figure or a report."""
-    from linkwood.cli.plot import plot_tree
     from linkwood.cli.results import Results
+    from linkwood.cli.saved import plot_tree
 
     plot_tree(tree, data, reading, Results(cutting, writing, resources, Console(quiet)))
 

@@ -1,4 +1,4 @@
-"""Opens a saved tree and its data again, for ``linkwood cut`` and ``linkwood plot``."""
+"""``linkwood cut`` and ``linkwood plot``, and the opening of a saved tree and its data."""
 
 from typing import Any
 
@@ -13,7 +13,19 @@ from linkwood.io.saved.archive import archive_kind
 from linkwood.tree import Tree, load, record_of
 
 
-def use_tree(path: str, data: str | None, reading: Reading, results: Results) -> None:
+def cut_tree(path: str, data: str | None, reading: Reading, results: Results) -> None:
+    if not results.has_cut and not results.paths:
+        raise ValueError("say where to cut, with --clusters K, --clusters auto or --height H")
+    _use_tree(path, data, reading, results)
+
+
+def plot_tree(path: str, data: str | None, reading: Reading, results: Results) -> None:
+    if results.has_cut and not results.paths:
+        raise ValueError("a cut is drawn only in a figure or a report: add -o tree.png, say")
+    _use_tree(path, data, reading, results)
+
+
+def _use_tree(path: str, data: str | None, reading: Reading, results: Results) -> None:
     check_outputs(results.paths, [path, data, reading.names, *results.inputs])
     if data is None:
         if reading != Reading():

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from linkwood.distances.errors import NegativeDistanceError, UndefinedDistanceError
 from linkwood.distances.methods import Method
 from linkwood.distances.rounding import SHIFT_ADVICE, Rounding, agree
 from linkwood.distances.source import (
     HUGE,
     TINY,
     Distances,
+    NegativeDistanceError,
+    UndefinedDistanceError,
     item_count,
     item_name,
     pair_count,

@@ -6,8 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.distances.errors import NegativeDistanceError, UndefinedDistanceError
-from linkwood.distances.source import ROUNDING, Distances, pair_count, row_starts
+from linkwood.distances.source import (
+    ROUNDING,
+    Distances,
+    NegativeDistanceError,
+    UndefinedDistanceError,
+    pair_count,
+    row_starts,
+)
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.pool import Pool
 

@@ -22,6 +22,8 @@ TINY, HUGE = 1e-100, 1e100
 ROUNDING = 1e-12
 #: A prime, so that the sample of a square matrix does not keep to a few columns.
 _SAMPLE_SIZE = 1009
+#: The most values in a block: 2 MB, which stays in the cache while it is summed.
+BLOCK_VALUES = 1 << 18
 
 
 def pair_count(count: int) -> int:
@@ -50,6 +52,14 @@ def typical_distance(values: Array) -> float:
 def item_name(labels: Sequence[str] | None, index: int) -> str:
     """How an error message calls an item."""
     return f"row {index}" if labels is None else f"row {index} ({labels[index]!r})"
+
+
+class NegativeDistanceError(ValueError):
+    """A distance is below zero by more than rounding. The drop-ins then take another route."""
+
+
+class UndefinedDistanceError(ValueError, FloatingPointError):
+    """A distance is NaN, or would be. Code written for fastcluster catches the second type."""
 
 
 class Distances(ABC):
@@ -203,3 +213,8 @@ class Subset(Distances):
 
     def fingerprint(self) -> str:
         return hashlib.sha256(self.whole.fingerprint().encode() + self.rows.tobytes()).hexdigest()
+
+
+def rows_per_block(source: Distances, columns: int, most: int = BLOCK_VALUES) -> int:
+    """The rows of a block that fits the cache, and is quick enough to be one task."""
+    return max(1, min(source.task_pairs, most) // columns)

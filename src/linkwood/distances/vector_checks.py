@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from linkwood.distances.errors import UndefinedDistanceError
 from linkwood.distances.metrics import ANGULAR, METRICS, Metric
 from linkwood.distances.rows import is_sparse, row_chunks
-from linkwood.distances.source import HUGE, TINY, item_name
+from linkwood.distances.source import HUGE, TINY, UndefinedDistanceError, item_name
 from linkwood.runtime.arrays import Array, Flags
 
 Labels = Sequence[str] | None

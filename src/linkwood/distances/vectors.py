@@ -7,13 +7,17 @@ from typing import Any
 import numpy as np
 
 from linkwood.distances import scipy_euclidean
-from linkwood.distances.errors import NegativeDistanceError, UndefinedDistanceError
 from linkwood.distances.forms import Form, SciPyForm, form_of
 from linkwood.distances.methods import Method
 from linkwood.distances.metrics import find_metric, metric_name
 from linkwood.distances.parameters import checked_parameters, fitted_parameters
 from linkwood.distances.rows import RowSource, as_indices, row_chunks, task_pairs
-from linkwood.distances.source import ROUNDING, row_starts
+from linkwood.distances.source import (
+    ROUNDING,
+    NegativeDistanceError,
+    UndefinedDistanceError,
+    row_starts,
+)
 from linkwood.distances.tiles import TileMemory, panel_memory
 from linkwood.distances.vector_checks import check_not_tiny, check_vectors
 from linkwood.runtime.arrays import Array, Floats, Indices

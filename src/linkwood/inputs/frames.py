@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 
 from linkwood.analysis.checks import checked_names
-from linkwood.distances.errors import UndefinedDistanceError
 from linkwood.distances.metrics import METRICS
-from linkwood.distances.source import item_name
+from linkwood.distances.source import UndefinedDistanceError, item_name
 from linkwood.distances.vector_checks import offer_to_skip
 from linkwood.inputs.values import real_array
 from linkwood.io.dataset import Dataset

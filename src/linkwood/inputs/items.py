@@ -7,12 +7,11 @@ from typing import Any
 import numpy as np
 
 from linkwood.analysis.checks import check_name_count
-from linkwood.distances.errors import UndefinedDistanceError
 from linkwood.distances.items import object_array
 from linkwood.distances.metrics import METRICS, Metric
 from linkwood.distances.parameters import checked_parameters
 from linkwood.distances.rows import is_sparse
-from linkwood.distances.source import HUGE, Distances, item_name
+from linkwood.distances.source import HUGE, Distances, UndefinedDistanceError, item_name
 from linkwood.inputs import frames
 from linkwood.inputs.values import checked_weights, is_flat, real_array
 from linkwood.io.dataset import Dataset

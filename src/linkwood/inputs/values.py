@@ -11,6 +11,8 @@ from linkwood.runtime.arrays import Array, Floats, frozen
 
 #: Small jobs share these weights, which saves making their own.
 _ONES = frozen(np.ones(1000))
+#: Within this and its inverse, products of weights and distances stay in range.
+_MOST_WEIGHT = 1e15
 
 
 def is_flat(data: Any) -> bool:
@@ -72,7 +74,7 @@ def checked_weights(weights: Any, count: int) -> Floats:
         ) from None
     if values.shape != (count,):
         raise ValueError(f"there are {count:,} items, but weights has shape {values.shape}")
-    for row in np.flatnonzero(~((values >= 1e-15) & (values <= 1e15)))[:1]:
+    for row in np.flatnonzero(~((values >= 1 / _MOST_WEIGHT) & (values <= _MOST_WEIGHT)))[:1]:
         raise ValueError(
             f"the weight of row {row} is {values[row]:g}. A weight counts copies, so it must be "
             "positive (from 1e-15 to 1e15); leave out the rows that should not count."

@@ -74,7 +74,7 @@ def _holds_pairs(file: File, matrix: Any) -> bool:
     if top is None:
         return False
     values = matrix.astype(np.float64)
-    is_symmetric = abs(values - values.T).max() <= 1e-5 * abs(values).max()
+    is_symmetric = abs(values - values.T).max() <= similarities.SINGLE_PRECISION * abs(values).max()
     if is_symmetric and len(np.unique(values.data)) > 1:
         return True
     if top or (values.data < 0).any():

@@ -11,11 +11,11 @@ from linkwood.analysis.checks import checked_names
 from linkwood.api import cluster as api
 from linkwood.api.dropins import source_of
 from linkwood.api.signed import signed_distances, signed_linkage
-from linkwood.distances.errors import NegativeDistanceError
 from linkwood.distances.haversine import EARTH_RADIUS
 from linkwood.distances.matrix import UpperHalf
 from linkwood.distances.methods import find_method
 from linkwood.distances.metrics import metric_name
+from linkwood.distances.source import NegativeDistanceError
 from linkwood.distances.vectors import Vectors
 from linkwood.engines.connectivity.bridges import bridged
 from linkwood.inputs.sources import prepare

@@ -54,10 +54,22 @@ def test_bounds_are_tight_on_ordinary_data(kind, instruction_set):
 
 @both_methods
 @pytest.mark.parametrize("kind", ["noise", "grid", "twins"])
-def test_lists_that_run_out_are_renewed(kind, method):
-    data = points(kind, 150)
+def test_lists_that_run_out_are_renewed(kind, method, monkeypatch):
+    """A list is stamped when it is made. Only a renewal is later than its cluster."""
+    data, renewed, advance = points(kind, 150), [], loop._advance
+
+    def watching(state, *arguments):
+        before = state.lists.seen.copy()
+        done = advance(state, *arguments)
+        seen = state.lists.seen
+        renewed.extend(np.flatnonzero((seen > before) & (seen > state.clusters.changed)))
+        return done
+
+    monkeypatch.setattr(loop, "_CALL_CODES", 1)  # It then returns after each search.
+    monkeypatch.setattr(loop, "_advance", watching)
     tree = linkage(job_for(Vectors(data, "euclidean"), method), length=1)
     replay(tree, square_distances(data, "euclidean"), method)
+    assert len(renewed) > 10
 
 
 @pytest.mark.parametrize("length", [1, 4])

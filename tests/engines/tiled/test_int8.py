@@ -27,10 +27,15 @@ INT8_PLAN = {"int8_cost": 1.0, "length": 16, "matrix_limit": COUNT // 2, "cell_o
 
 
 @pytest.fixture
-def steps(monkeypatch):
+def steps(monkeypatch, sweeps):
     """Brings every kind of sweep down to small inputs, and counts those that run."""
     for name, value in int8_settings().items():
         monkeypatch.setattr(f"linkwood.engines.{name}", value)
+    return sweeps
+
+
+@pytest.fixture
+def sweeps(monkeypatch):
     counts = Counter()
 
     def count(owner, method, name):
@@ -72,15 +77,22 @@ def test_the_tree_is_exact_however_loose_the_bounds(kind, method, steps):
         ("complete", "cosine", {"long lists", "matrix", "parts"}),
     ],
 )
-@pytest.mark.parametrize("height", [np.inf, 0.9])
-def test_each_way_is_taken_and_exact_under_weights(method, metric, taken, height, steps):
+@pytest.mark.parametrize("stops_early", [False, True])
+def test_each_way_is_taken_and_exact_under_weights(method, metric, taken, stops_early, steps):
     data, weights = (
         points("noise", COUNT, WIDTH) / 9,
         np.random.default_rng(1).lognormal(0, 1, COUNT),
     )
+    # Each way is still needed where the last few merges are left undone.
+    height = (
+        lw.linkage(data, method, metric, weights=weights)[-6:-4, 2].mean()
+        if stops_early
+        else np.inf
+    )
     tree = in_int8(data, method, metric, {"length": 10}, weights=weights, max_height=height)
     replay(tree, square_distances(data, metric), method, weights, height, angular=True)
-    assert taken <= steps.keys() or height < np.inf
+    assert taken <= steps.keys()
+    assert np.isinf(tree[:, 2]).sum() == 5 * stops_early
 
 
 def other_rows(metric):
@@ -162,3 +174,17 @@ def test_a_budget_too_small_for_int8_rows_keeps_the_products():
     data = points("noise", 3000, 600).astype(np.float32)
     memory = 12 * data.size + 1200 * len(data)
     assert "matrix products" in lw.plan(data, "ward", algorithm="tiled", memory=memory).reason
+
+
+@pytest.mark.parametrize(
+    ("method", "count", "taken"),
+    [("complete", 26_000, {"long lists", "matrix", "parts"}), ("average", 20_000, {"long lists"})],
+)
+def test_the_planners_own_costs_reach_the_kept_bounds(method, count, taken, sweeps):
+    """At the least sizes that do. The data spans four dimensions, where a k-d tree checks it."""
+    random = np.random.default_rng(0)
+    flat = random.random((count, 4))
+    data = flat @ np.linalg.qr(random.normal(size=(100, 4)))[0].T
+    tree = lw.linkage(data, method, algorithm="tiled", memory="400MB")
+    assert taken <= sweeps.keys()
+    np.testing.assert_allclose(tree, lw.linkage(flat, method, algorithm="spatial"), rtol=1e-9)

@@ -26,6 +26,8 @@ FLOORS = dict.fromkeys(("cosine", "correlation", "spearman", "trigram"), 1e-14)
 FLOORS |= {"jensenshannon": 3e-8, "haversine": 1e-11}
 #: The cells that one row is compared with at a time, so that the temporaries stay in the cache.
 _COMPARED_CELLS = 1 << 16
+#: Within this of 0 or 1, half a chord has too few digits to give its arc.
+_NEAR = 1e-3
 
 
 def measure_of(
@@ -144,9 +146,9 @@ def _on_earth(places: Floats) -> CheckedDistances:
     def measure(start: int, stop: int) -> Floats:
         halves = cdist(units[start:stop], units[:stop]) / 2
         angles = 2 * np.arcsin(np.minimum(halves, 1))
-        rows, columns = np.nonzero(halves < 1e-3)
+        rows, columns = np.nonzero(halves < _NEAR)
         angles[rows, columns] = _small_angle(places[start + rows], places[columns])
-        rows, columns = np.nonzero(halves > 0.999)
+        rows, columns = np.nonzero(halves > 1 - _NEAR)
         opposite = places[columns] * [-1, 1] + [0, 180]
         angles[rows, columns] = np.pi - _small_angle(places[start + rows], opposite)
         return EARTH_RADIUS * angles

@@ -52,6 +52,8 @@ _BUILD_ENTRIES, _TASK_ENTRIES, _CALL_TESTS = 1 << 15, 512, 1 << 20
 _ENTRY_COST, _BLOCK_COST, _PREFIX_COST = 40, 2.0, 25
 #: The most for an entry, while the index is sorted; and for a row, beside its signatures.
 _ENTRY_BYTES, _ROW_BYTES = 28, 100
+#: What a task of `build` holds for each of its entries.
+_SORTING_BYTES = 80
 #: The columns of `_Index.terms`.
 _TOTAL, _NEED, _FLOOR, _HEAVY_MASS = range(4)
 
@@ -143,7 +145,7 @@ class Prefixes(PairFilter):
         self._counted = min(width, 2 * total + 1)
         self.held_bytes = _ENTRY_BYTES * (total + self._counted)
         self.held_bytes += (_ROW_BYTES + 64 * self._blocks) * count
-        self.thread_bytes = 80 * (_BUILD_ENTRIES + int(lengths.max()))
+        self.thread_bytes = _SORTING_BYTES * (_BUILD_ENTRIES + int(lengths.max()))
         self.build_cost, self.candidate_cost = _ENTRY_COST * total, cost
 
     def build(self, items: Indices, pool: Pool) -> None:

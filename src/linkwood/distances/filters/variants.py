@@ -36,6 +36,8 @@ _BUILD_WORDS, _CALL_VARIANTS = 1 << 17, 1 << 21
 #: Nanoseconds: to list the variants in a word, to count a variant beside its planes, for one of
 #: its planes, to transpose a word, and to measure a word of a candidate.
 _WORD_COST, _VARIANT_COST, _PLANE_COST, _TRANSPOSE_COST, _MEASURED_COST = 3, 3, 0.7, 2, 0.5
+#: Nanoseconds to measure any candidate, beside its words.
+_CANDIDATE_COST = 50
 _ONE, _HALF = np.uint64(1), np.uint64(32)
 
 
@@ -84,7 +86,7 @@ class RareVariants(PairFilter):
         self.held_bytes = len(words) * (16 * self._listed + 40) + (2 << _TABLE_BITS)
         self.thread_bytes = 8 * _BAND * len(layout) + 9 * self._sites
         self.build_cost = _WORD_COST * words.size
-        self.candidate_cost = 50 + _MEASURED_COST * len(layout)
+        self.candidate_cost = _CANDIDATE_COST + _MEASURED_COST * len(layout)
         self._variant_cost = _VARIANT_COST + _PLANE_COST * len(layout) / (len(starts) - 1)
 
     def build(self, items: Indices, pool: Pool) -> None:

@@ -15,6 +15,8 @@ from linkwood.runtime.pool import Pool, usable_cores
 
 # Below this many heights, NumPy's stable sort is quicker than the steps of `height_order`.
 _FEW_HEIGHTS = 4096
+#: An error mentions a copy of the data if that adds this share to the job's own need.
+_NOTABLE_COPY = 0.1
 
 
 @dataclass
@@ -43,7 +45,7 @@ class Job:
 
     def require(self, needed: int, work: str, advice: str = "") -> None:
         """Refuse work that exceeds the budget, in the sizes that ``memory=`` counts."""
-        if self.copied > needed // 10:
+        if self.copied > _NOTABLE_COPY * needed:
             work += f", with {format_size(self.copied)} for a copy of the data,"
         require(needed + self.copied, self.budget + self.copied, work, advice)
 
@@ -72,6 +74,13 @@ class Merges(NamedTuple):
     first: Indices
     second: Indices
     height: Floats
+
+    @classmethod
+    def listed(cls, found: list[tuple[int, int, float]]) -> "Merges":
+        merges = cls.room_for(len(found))
+        for index, merge in enumerate(found):
+            merges.first[index], merges.second[index], merges.height[index] = merge
+        return merges
 
     @classmethod
     def room_for(cls, count: int) -> "Merges":

@@ -6,7 +6,6 @@ from linkwood.distances.methods import WARD, Method, updated, ward_factor
 from linkwood.distances.source import row_starts
 from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.stored.heap import apply_rule
-from linkwood.engines.textbook.found import Found, as_merges
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.kernels import kernel
 from linkwood.runtime.pool import spans
@@ -29,7 +28,7 @@ def naive(job: Job) -> Merges:
         index = start + int(values[start:stop].argmin())
         return values[index], index
 
-    found: Found = []
+    found: list[tuple[int, int, float]] = []
     for done in range(1, count):
         height, index = min(job.pool.map(least, spans(len(values), _TASK_PAIRS)))
         if height > job.ceiling:
@@ -39,7 +38,7 @@ def naive(job: Job) -> Merges:
         _contract(values, starts, sizes, job.method, first, second)
         found.append((first, second, height))
         job.pool.report("merging", done, count - 1)
-    return as_merges(found)
+    return Merges.listed(found)
 
 
 def _contract(

@@ -8,7 +8,6 @@ from linkwood.engines.common.job import Job, Merges
 from linkwood.engines.common.rounds import GONE, STALE, UNKNOWN, Nearest, run_rounds
 from linkwood.engines.common.ties import is_nearer
 from linkwood.engines.textbook.clusters import ByCentres, ByMembers, TextbookClusters
-from linkwood.engines.textbook.found import Found, as_merges
 from linkwood.runtime.arrays import Floats, Indices
 from linkwood.runtime.kernels import kernel
 
@@ -61,7 +60,7 @@ def stored_data(job: Job) -> Merges:
     clusters = ByCentres(job) if job.method.geometric else ByMembers(job)
     space, count = _NeighbourGraph(clusters), job.distances.count
     neighbour, height = space.nearest
-    found: Found = []
+    found: list[tuple[int, int, float]] = []
     space.search()
     for done in range(1, count):
         closest = int(height.argmin())
@@ -79,7 +78,7 @@ def stored_data(job: Job) -> Merges:
         _record_neighbours(space.nearest, kept, clusters.live, heights)
         space.search()
         job.pool.report("merging", done, count - 1)
-    return as_merges(found)
+    return Merges.listed(found)
 
 
 def approximate_rounds(job: Job) -> Merges:
@@ -93,7 +92,7 @@ def centre_chain(job: Job) -> Merges:
     clusters, count = ByCentres(job), job.distances.count
     ceiling = (job if job.method.reducible else replace(job, max_height=np.inf)).ceiling
     chain, length = np.empty(count, np.int64), 0
-    found: Found = []
+    found: list[tuple[int, int, float]] = []
     while len(clusters.live) > 1:
         if length == 0:
             chain[0], length = clusters.live[0], 1
@@ -115,7 +114,7 @@ def centre_chain(job: Job) -> Merges:
             found.append((int(chain[length]), tip, back))
             clusters.merge(int(chain[length]), tip)
             job.pool.report("merging", len(found), count - 1)
-    return _lowest_first(as_merges(found), job)
+    return _lowest_first(Merges.listed(found), job)
 
 
 def _lowest_first(merges: Merges, job: Job) -> Merges:

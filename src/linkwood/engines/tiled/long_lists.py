@@ -34,6 +34,8 @@ _FILL = 0.8
 _TASK_MEMBERS = 2048
 #: The share of the items whose clusters may be swept again where long lists proved nothing.
 _MOST_SWEPT_AGAIN = 1 / 200
+#: A bound that rises by a smaller share may differ only in its rounding.
+_LEAST_GAIN = 1e-9
 
 
 class LongLists(NamedTuple):
@@ -78,7 +80,7 @@ class LongLists(NamedTuple):
         slots = slots[self.failed[slots] < measure.clusters.counts[slots]]
         if len(slots) == 0:
             return slots
-        return slots[bounds[slots] < self.bounds(measure, slots) * (1 - 1e-9)]
+        return slots[bounds[slots] < self.bounds(measure, slots) * (1 - _LEAST_GAIN)]
 
 
 class LongListSweep(Sweep):

@@ -16,23 +16,26 @@ from linkwood.runtime.wording import counted
 Splitter = Callable[[str], tuple[str, str]]
 
 _DIGITS = b"0123456789"
+#: The least share of the lines that are sequences. It is about half if each name has a line.
+_SEQUENCE_LINES = 0.4
+#: The characters that show how a line ends, and those of a strict name.
+_LINE_END, _STRICT_NAME = 200, 10
 
 
 def _end_in_letters(rows: list[str]) -> bool:
     """Whether the lines end in letters, as sequences do, and not in numbers."""
-    ends = [line[-200:].split()[-1] for line in rows if line[-200:].strip()]
+    ends = [line[-_LINE_END:].split()[-1] for line in rows if line[-_LINE_END:].strip()]
     lettered = [
         end != "NA" and (is_word(end) or not end.strip("-.?")) and not end[-1].isdigit()
         for end in ends
     ]
-    # Where each name has a line to itself, about half of the lines are sequences.
-    return sum(lettered[1:] or lettered) > 0.4 * len(lettered[1:] or lettered)
+    return sum(lettered[1:] or lettered) > _SEQUENCE_LINES * len(lettered[1:] or lettered)
 
 
 def _is_numbered(row: str) -> bool:
     """Whether a line has a name, letters, and then a count of the sites so far."""
-    letters = re.fullmatch(r"\s*\S.*?([A-Za-z?*.-]{3,})\s*[0-9]+\s*", row[-200:])
-    return bool(letters) and (len(row.split()) > 2 or len(row.split()[0]) > 10)
+    letters = re.fullmatch(r"\s*\S.*?([A-Za-z?*.-]{3,})\s*[0-9]+\s*", row[-_LINE_END:])
+    return bool(letters) and (len(row.split()) > 2 or len(row.split()[0]) > _STRICT_NAME)
 
 
 def _refuse_discrete_characters(text: Text) -> None:

@@ -20,6 +20,12 @@ _LOWEST_SELF_IDENTITY = 95
 MOST_OF_ONE = 1.1
 #: Scores that stay below this are seldom percentages.
 _FEW_PERCENT = 10
+#: The scores of items against themselves are one number if they agree to this share.
+_SELF_SPREAD = 1e-3
+#: What sums in single precision can lose: a share of the value, and an amount near zero.
+SINGLE_PRECISION, _NEAR_ZERO = 1e-5, 1e-7
+#: A last decimal is rounding only if it is under this share of the value.
+_MOST_ROUNDING = 0.01
 
 
 def top_value(selves: Floats) -> float | None:
@@ -42,7 +48,7 @@ def self_score(selves: Floats, is_similarity: bool) -> float | None:
         return 1.0
     if low > _LOWEST_SELF_IDENTITY and high <= 100:
         return 100.0
-    return high if is_similarity and high - low <= 1e-3 * abs(high) else None
+    return high if is_similarity and high - low <= _SELF_SPREAD * abs(high) else None
 
 
 def usual_top(values: Floats) -> float:
@@ -86,11 +92,11 @@ def beyond_rounding(first: Floats, second: Floats) -> Flags:
     """Where two records of a value differ by more than single precision or a last decimal."""
     with np.errstate(all="ignore"):
         gap, size = abs(first - second), np.minimum(abs(first), abs(second))
-        wrong = (gap > 1e-5 * size + 1e-7) | (np.isinf(first) != np.isinf(second))
+        wrong = (gap > SINGLE_PRECISION * size + _NEAR_ZERO) | (np.isinf(first) != np.isinf(second))
         for decimals in range(3, 8):
             unit = 10.0**-decimals
             printed = (first.round(decimals) == first) & (second.round(decimals) == second)
-            wrong &= ~(printed & (gap < 1.5 * unit) & (gap < 0.01 * size))
+            wrong &= ~(printed & (gap < 1.5 * unit) & (gap < _MOST_ROUNDING * size))
     return wrong
 
 

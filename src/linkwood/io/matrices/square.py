@@ -22,6 +22,12 @@ Half = Literal["both", "lower", "upper"]
 _SAMPLE_SIZE = 48
 #: The rows condensed at a time. Their transposed columns then stay in the cache.
 _BLOCK_ROWS = 64
+#: Off its diagonal, a matrix has under this share of zeros; or the second, if it is one triangle.
+_FEW_ZEROS, _TRIANGLE_ZEROS = 0.25, 0.6
+#: With a diagonal of 1 or 100, it is a matrix if over this share of its pairs are symmetric.
+_SYMMETRIC_SHARE = 0.6
+#: Rounding may lift a similarity to this many times its top.
+_ROUNDED_TOP = 1.001
 
 
 @dataclass(frozen=True)
@@ -99,18 +105,21 @@ def looks_like_matrix(values: Array) -> bool:
         # zeros, or one empty triangle, or mostly symmetric values.
         halves = np.tril(sample, -1).any() + np.triu(sample, 1).any().astype(int)
         zeros = (sample[off_diagonal] == 0).mean()
-        return bool(zeros < 0.25 or (halves == 1 and zeros < 0.6) or informative.mean() > 0.5)
+        is_full = zeros < (_TRIANGLE_ZEROS if halves == 1 else _FEW_ZEROS)
+        return bool(is_full or informative.mean() > 0.5)
     if not informative.size:
         return bool(np.isnan(diagonal).all())
     mostly_zero = np.isnan(diagonal).all() or (diagonal == 0).mean() > 0.5
     is_top = top is not None and len(np.unique(sample)) > 2
-    return bool((is_top and informative.mean() > 0.6) or (mostly_zero and symmetric.all()))
+    return bool(
+        (is_top and informative.mean() > _SYMMETRIC_SHARE) or (mostly_zero and symmetric.all())
+    )
 
 
 def _within_top(values: Floats, top: float) -> bool:
     """Whether the values could be similarities, and are more than flags for yes and no."""
     known = values[~np.isnan(values)]
-    return bool((abs(known) <= 1.001 * top).all() and ((known > 0) & (known < top)).any())
+    return bool((abs(known) <= _ROUNDED_TOP * top).all() and ((known > 0) & (known < top)).any())
 
 
 def is_distance_matrix(values: Array) -> bool:

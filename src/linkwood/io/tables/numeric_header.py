@@ -15,6 +15,10 @@ _MID_YEAR, _YEAR_SPAN, _YEAR_STEP = 1950, 150, 25
 _RARE = 0.25
 #: Enough rows to know what the values are like.
 _ROWS = 50
+#: A pattern in fewer cells than this may be chance.
+_TELLING_CELLS = 6
+#: Whole numbers stand out above values of which this share have fractions.
+_NEARLY_ALL = 0.9
 
 
 def counts_up(cells: list[str]) -> bool:
@@ -106,7 +110,7 @@ def _weigh_values(first: list[str], body: list[list[str]], name: str) -> bool | 
     are_years = whole and _could_be_years(top)
     fractional = np.mean([not is_whole(cell.lstrip("-")) for cells in body for cell in cells])
     rising = len(top) > 1 and (steps > 0).all()
-    unlike = whole and fractional > 0.9 and below.size >= 6
+    unlike = whole and fractional > _NEARLY_ALL and below.size >= _TELLING_CELLS
     numbered = whole and len(top) > 2 and top[0] == 0 and (steps == 1).all()  # As pandas does.
     if unlike and ((numbered and fractional == 1) or (rising and name == "odd")):
         return True
@@ -120,6 +124,6 @@ def _weigh_values(first: list[str], body: list[list[str]], name: str) -> bool | 
     if named:
         doubtful = name == "odd" or unlike or outside or rises_alone or even_alone or are_years
     else:
-        is_long = len(top) > 5 and (rises_alone or even_alone)
+        is_long = len(top) >= _TELLING_CELLS and (rises_alone or even_alone)
         doubtful = (rising and (unlike or outside)) or is_long or (numbered and even_alone)
     return None if doubtful else False

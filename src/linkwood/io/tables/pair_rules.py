@@ -115,6 +115,10 @@ class Ends:
         first, second = self._names
         return len(first & second) / max(min(len(first), len(second)), 1)
 
+    @property
+    def share_most(self) -> bool:
+        return self.overlap >= 0.5
+
     @cached_property
     def item_count(self) -> int:
         return len(self._names[0] | self._names[1])
@@ -217,7 +221,7 @@ def _are_headed_pairs(ends: Ends) -> bool:
 
 def _share_names(ends: Ends) -> bool:
     """Whether two columns of text draw on the same names, and list each pair once."""
-    if not (ends.first.is_text and ends.second.is_text) or ends.overlap < 0.5:
+    if not (ends.first.is_text and ends.second.is_text) or not ends.share_most:
         return False
     is_listed = ends.item_count > 2 and not ends.repeat_a_pair and not ends.are_copies
     return is_listed and ends.self_pairs_are_valid
@@ -248,7 +252,7 @@ def _are_bare_numbers(ends: Ends) -> bool:
 
 
 def _lead_shares(ends: Ends) -> bool:
-    return ends.lead and not ends.are_numbers and ends.overlap >= 0.5 and not ends.are_categories
+    return ends.lead and not ends.are_numbers and ends.share_most and not ends.are_categories
 
 
 def _lead_lists_pairs(ends: Ends) -> bool:
@@ -264,13 +268,13 @@ def _lead_could_be_either(ends: Ends) -> bool:
     if ends.first.is_numeric or ends.second.is_numeric or ends.are_categories:
         return _lead_shares(ends)
     is_narrow = ends.width == 3 and (is_bare or ends.overlap > 0 or ends.lead_headed)
-    return is_narrow or ends.overlap >= 0.5 or (is_bare and ends.overlap > 0)
+    return is_narrow or ends.share_most or (is_bare and ends.overlap > 0)
 
 
 def _suit_what_is_said(ends: Ends) -> bool:
     if not ends.are_said or ends.are_numbers:
         return ends.are_said and (ends.may_number or (ends.lead_headed and ends.lead_valued))
-    return ends.are_headed or (ends.overlap >= 0.5 and not ends.repeat_a_pair)
+    return ends.are_headed or (ends.share_most and not ends.repeat_a_pair)
 
 
 _HEADED, _SHARED = "are headed as the two ends of a pair", "draw on the same names"
@@ -280,7 +284,7 @@ PAIR_RULES = (
     PairRule("Mash", Verdict.SURELY_PAIRS, "start Mash's five columns", lambda e: e.tool == "Mash"),
     PairRule("fractions", Verdict.ITEMS, "",
              lambda e: e.are_numbers and (e.first.has_fractions or e.second.has_fractions)
-             and not (e.lead and e.first.cells and not e.first.can_name and e.overlap >= 0.5)),
+             and not (e.lead and e.first.cells and not e.first.can_name and e.share_most)),
     PairRule("said", Verdict.PAIRS, "", _suit_what_is_said),
     PairRule("levels", Verdict.PAIRS, "are the levels of the index",
              lambda e: e.first.stated is e.second.stated is Role.NAMES and e.is_single

@@ -17,6 +17,8 @@ from linkwood.runtime.arrays import Floats
 from linkwood.runtime.wording import listing, shown
 
 FEATURES, _TEXTS = (Role.FEATURE, Role.PRESENCE), (Role.TEXT, Role.CATEGORY)
+#: So many distinct whole numbers with one unit are measurements.
+_MANY_VALUES = 10
 
 
 class Roles:
@@ -180,7 +182,9 @@ def _refuse_units(column: Column) -> None:
     grid, cells = column.grid, column.decorated
     units = {re.sub(r"[-\d.,\s]", "", cell) for cell in cells} - {""}
     # A few whole numbers with a letter, such as 1a and 2a, are categories.
-    varied = len(cells) > 9 or any(re.search(r"\d[.,]\d|[%$€£¥]", cell) for cell in cells)
+    varied = len(cells) >= _MANY_VALUES or any(
+        re.search(r"\d[.,]\d|[%$€£¥]", cell) for cell in cells
+    )
     if len(units) <= 1 and varied:
         cell = next(cell for cell in cells if not is_number(cell))
         raise grid.file.error(

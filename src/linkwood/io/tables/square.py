@@ -10,6 +10,9 @@ from linkwood.io.tables.table import Table
 from linkwood.runtime.names import match_key
 from linkwood.runtime.wording import counted, listing, shown
 
+#: Where distances were asked for, a diagonal that varies by less than this is a matrix's.
+_DIAGONAL_SPREAD = 0.1
+
 
 def is_plain_matrix(grid: Grid) -> bool:
     """A matrix of whole numbers could pass for pairs, if it is 3 x 3 or its names are numbers."""
@@ -20,7 +23,7 @@ def is_plain_matrix(grid: Grid) -> bool:
     values = np.column_stack([grid.sample(column) for column in range(3)])
     is_symmetric = np.array_equal(values, values.T)
     if grid.file.options.format == "distances":
-        return is_symmetric or bool(np.ptp(values.diagonal()) < 0.1)
+        return is_symmetric or bool(np.ptp(values.diagonal()) < _DIAGONAL_SPREAD)
     return is_symmetric and looks_like_matrix(values)
 
 

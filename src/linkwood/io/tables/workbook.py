@@ -16,6 +16,8 @@ from linkwood.runtime.wording import listing, shown
 _LEAST_MEMORY, _GROWTH = 1 << 30, 100
 #: An ordinary sheet takes at most this many times its unpacked size.
 _USUAL_GROWTH = 10
+#: A sheet with no numbers in so many rows holds notes, and no table.
+_SEARCHED_ROWS = 200
 
 
 def workbook_rows(file: File, first_sheet: bool = False) -> list[Row]:
@@ -120,4 +122,6 @@ def _text(cell: float | str, mark: str) -> str:
 
 
 def _holds_table(rows: Cells) -> bool:
-    return sum(any(is_number(str(cell)) for cell in cells) for _, cells in rows[:200]) > 1
+    return (
+        sum(any(is_number(str(cell)) for cell in cells) for _, cells in rows[:_SEARCHED_ROWS]) > 1
+    )

@@ -40,6 +40,8 @@ NAMES_SHARE, CLUSTERS_SHARE = 0.4, 0.23
 WIDEST_COLUMN, SHORTEST_HEATMAP, PLAIN_HEATMAP = 24.0, 100.0, 280.0
 #: It grows up to the first of these to name every column, and otherwise takes the second.
 NAMED_HEATMAP, WIDE_HEATMAP = 640.0, 420.0
+#: Legends may take this share of the width.
+_MOST_LEGEND_SHARE = 0.7
 
 
 @dataclass
@@ -146,7 +148,7 @@ class FigureLayout:
     ) -> None:
         self.scene, self.view, self.lettering = scene, view, lettering
         self.legend = Legend(scene, view, lettering, height)
-        if scene.strips + scene.column_strips and self.legend.width > 0.7 * width:
+        if scene.strips + scene.column_strips and self.legend.width > _MOST_LEGEND_SHARE * width:
             raise ValueError("ax= has no room for the legends. Enlarge it, or annotate less.")
         width = max(width - self.legend.width, 1.0)
         self.margins = margins = Margins.of(scene, lettering, width, height)
