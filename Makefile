@@ -4,7 +4,7 @@ VENV ?= .venv$(if $(LOWEST),/lowest)
 BIN := $(VENV)/bin
 PYTEST := pytest --numprocesses auto --dist loadscope
 
-.PHONY: demo test test-wheel lint cross soak bench clean
+.PHONY: demo test test-wheel lint docs cross soak bench clean
 
 demo: $(VENV)/.has-base
 	$(BIN)/linkwood cluster examples/bacteria.phy --method complete
@@ -28,6 +28,9 @@ lint: $(VENV)/.has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: $(VENV)/.has-docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/site
+
 # make cross CROSS="windows --only engines.tiled"
 cross: $(VENV)/.has-cross
 	$(BIN)/python tests/cross_compile.py $(CROSS)
@@ -41,7 +44,7 @@ bench: $(VENV)/.has-bench
 	$(BIN)/python -m benchmarks $(SUITES) $(if $(DATA),--data $(DATA))
 
 clean:
-	rm -rf $(VENV) dist
+	rm -rf $(VENV) build dist
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -139,12 +139,14 @@ def test_commands_and_flags_exist(page):
     assert named <= {"--version"}.union(*FLAGS.values())
 
 
-def test_every_flag_is_in_the_manual():
-    manual = "".join(
-        prose(ROOT / "docs" / f"{name}.md") for name in ("command", "formats", "tables")
-    )
-    flags = {flag for flag in set().union(*FLAGS.values()) if flag.startswith("--")}
-    assert flags <= set(re.findall(r"--[a-z][\w-]*", manual))
+def test_every_flag_has_help_for_the_reference():
+    for command in app.commands.values():
+        assert all(flag.described.help.endswith((".", ",")) for flag in command.params)
+
+
+def test_the_site_has_every_page():
+    listed = (ROOT / "docs/index.md").read_text().split()
+    assert {page.stem for page in ROOT.glob("docs/*.md")} - {"index"} <= set(listed)
 
 
 @each_page

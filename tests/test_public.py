@@ -114,9 +114,6 @@ def test_a_docstring_has_the_parameters_the_result_and_an_example(value):
     assert ">>> " in text.partition("\nExamples\n---")[2]
 
 
-def test_the_reference_names_everything():
-    page = (HERE.parent / "docs" / "api.md").read_text("utf-8")
-    wanted = {name for module in MODULES if module is not hierarchy for name in module.__all__}
-    wanted |= {name for kind in (lw.Tree, lw.Clink) for name in dir(kind) if name[0] != "_"}
-    wanted |= inspect.signature(lw.cluster).parameters.keys()
-    assert wanted <= set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", page))))
+def test_the_reference_has_every_public_module():
+    page = (HERE.parent / "docs" / "reference.md").read_text("utf-8")
+    assert set(re.findall(r"automodule:: (.*)", page)) == {module.__name__ for module in MODULES}

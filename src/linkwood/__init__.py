@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from linkwood.runtime import pickles as _pickles
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 if TYPE_CHECKING:
     from linkwood.api.cluster import cluster, linkage, plan

@@ -196,3 +196,27 @@ def test_growing_clusterings_remember_their_options():
     slink = lw.Slink.load(HERE / "growing_v2_protein.npz")  # MKFLV, MKFLI under p-distance
     slink.add("MKAAV")
     assert_allclose(slink.tree().linkage[:, 2], [0.2, 0.4])
+
+
+def test_a_tree_with_support_and_a_transform():
+    tree, data = lw.load(HERE / "0.3.0/tree_v3_support.npz"), table(12, 10)
+    new = lw.cluster(data, "average", transform="clr", pseudocount=0.5)
+    lw.verify(tree, data)
+    assert tree.summary(1, data=data)[0].medoid == new.summary(1, data=data)[0].medoid
+    assert_allclose(tree.support().bp, [0.25, 1.0, 0.5, 0.25, 0.5, 0.0, 0.5, 0.25, 0.25, 1.0, 1.0])
+
+
+@pytest.mark.parametrize(
+    ("name", "metric", "items"),
+    [
+        ("texts", "levenshtein", ["Müller", "Muller", "Miller", "Meier"]),
+        ("series", "dtw", [[0, 1, 2], [0, 0, 1, 2], [5, 1], [4, 4, 1]]),
+    ],
+)
+def test_texts_and_series_are_still_known_and_still_grow(name, metric, items):
+    """The tree has all the items, and the growing clustering the first three."""
+    tree = lw.load(HERE / f"0.3.0/tree_v1_{name}.npz")
+    assert tree.summary(1, data=items)[0].size == 4
+    slink = lw.Slink.load(HERE / f"0.3.0/growing_v3_{name}.npz")
+    slink.add(items[3])
+    assert_allclose(slink.tree().linkage[:, 2], tree.linkage[:, 2])

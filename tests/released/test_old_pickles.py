@@ -12,6 +12,7 @@ import joblib
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
 
@@ -188,3 +189,15 @@ def test_a_pickle_loads_before_anything_is_imported(release, name, field, value)
     content = (release / f"pickle_{name}.pkl").read_bytes()
     printed = subprocess.check_output([sys.executable, "-c", script], input=content)
     assert printed.decode().strip() == value
+
+
+def test_what_resampling_comparing_and_transforms_give():
+    objects = released(HERE / "0.3.0", "results")
+    assert_array_equal(objects["tree"].support(), objects["support"])
+    assert objects["comparison"].overlaps.tolist() == [[3, 0], [0, 2]]
+    assert objects["comparison"].plot(ax=Figure().subplots()).collections
+    assert lw.cluster(objects["texts"], "single", "levenshtein").linkage[:, 2].tolist() == [1, 3]
+    assert lw.cluster(objects["phylogeny"], "single").linkage[-1, 2] == 2
+    assert "Stands out" in lw.cluster(objects["scaled"]).to_html(data=objects["scaled"])
+    objects["series"].add([0, 1, 3])
+    assert objects["series"].tree().linkage[:, 2].tolist() == [0, 1]

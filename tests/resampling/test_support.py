@@ -35,9 +35,7 @@ def table(count=12, width=30, seed=0):
 
 def by_a_loop(tree, cluster, width, replicates):
     """The plain bootstrap, with the same draws."""
-    draws = (
-        np.random.default_rng([0, at, 0]).integers(width, size=width) for at in range(replicates)
-    )
+    draws = (np.random.default_rng([0, at]).integers(width, size=width) for at in range(replicates))
     found = [set(clusters_of(cluster(drawn))) for drawn in draws]
     return [np.mean([own in each for each in found]) for own in clusters_of(tree.linkage)]
 
@@ -108,7 +106,7 @@ def test_moments_give_the_distances_or_say_that_they_cannot(metric, offset, inst
     random, data = np.random.default_rng(3), with_gaps(table(20) + offset, 0.2)
     data[1] = data[0] + 1e-7 * (1 + offset) * random.normal(size=30)
     drawn, items = random.integers(30, size=40), random.permutation(20)
-    found = Moments.of(data, metric).condensed(np.bincount(drawn, minlength=30), items)
+    found = Moments.of(data, metric).condensed(drawn, items)
     expected = prepare(data[items][:, drawn], metric, skip_missing=True).condensed(Pool())
     known = ~np.isnan(found)
     np.testing.assert_allclose(found[known], expected[known], rtol=1e-9)
@@ -134,7 +132,7 @@ def test_a_seed_gives_the_same_on_any_workers_and_progress_is_shown():
     )
     np.testing.assert_array_equal(tree.support(data, replicates=20, workers=5), found)
     assert not np.array_equal(tree.support(data, replicates=20, seed=1), found)
-    assert reports[-1] == ("replicates", 200, 200)
+    assert reports[-1] == ("replicates", 20, 20)
 
 
 def test_a_tree_keeps_its_support(tmp_path):

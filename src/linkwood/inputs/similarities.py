@@ -9,15 +9,13 @@ from linkwood.distances.rows import is_sparse
 from linkwood.distances.source import item_name, pair_count, row_starts
 from linkwood.io.matrices.similarities import (
     MOST_OF_ONE,
+    SINGLE_PRECISION,
     beyond_rounding,
     blank_no_result,
     self_score,
     usual_top,
 )
 from linkwood.runtime.arrays import Array, Floats
-
-#: A similarity that exceeds its top by no more than this share of it was rounded up.
-_ROUNDING = 1e-5
 
 
 def as_distances(values: Any, labels: Sequence[str] | None) -> Any:
@@ -58,7 +56,7 @@ def _subtracted(values: Floats, selves: Floats) -> Floats:
             "similarities need one value such as 1 or 100 all along the diagonal, but it ranges "
             f"from {selves.min():g} to {selves.max():g}. Scale them, or turn them into distances."
         )
-    if highest > top * (MOST_OF_ONE if top == 1 else 1 + _ROUNDING):
+    if highest > top * (MOST_OF_ONE if top == 1 else 1 + SINGLE_PRECISION):
         raise ValueError(f"a similarity is {highest:g}, above the top of {top:g}. Correct it.")
     if not np.isnan(values).any() and blank_no_result(values, top):
         values[np.isnan(values)] = -np.inf

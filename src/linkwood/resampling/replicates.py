@@ -18,7 +18,7 @@ from linkwood.engines.stored import small
 from linkwood.io.saved.tree import Origin
 from linkwood.runtime.arrays import Floats
 from linkwood.runtime.memory import default_budget, parse_size, require
-from linkwood.runtime.pool import Pool, usable_cores
+from linkwood.runtime.pool import Pool, check_wanted, usable_cores
 from linkwood.runtime.progress import reporter
 
 #: Room for the fixed parts of any small job.
@@ -76,14 +76,13 @@ class Replicates:
         )
         return cls(count, seed, chosen, algorithm, pool, budget or default_budget())
 
-    def random(self, *numbers: int) -> np.random.Generator:
-        return np.random.default_rng([self.seed, *numbers])
+    def random(self, number: int) -> np.random.Generator:
+        return np.random.default_rng([self.seed, number])
 
     def run(
         self,
         replicate: Callable[[int, "Linker"], Any],
         collect: Callable[[int, Any], None],
-        total: int,
         model: Distances,
         copied: int,
     ) -> None:
@@ -109,7 +108,7 @@ class Replicates:
                 collect(number, result)
 
         with model.safe_pool(outer) as threads:
-            threads.map(perform, [(number,) for number in range(total)], stage="replicates")
+            threads.map(perform, [(number,) for number in range(self.count)], stage="replicates")
 
 
 @dataclass
@@ -122,6 +121,7 @@ class Linker:
     threads: int
 
     def linkage(self, source: Distances, weights: Floats, max_height: float = np.inf) -> Floats:
+        check_wanted()
         is_plain = self.algorithm == "auto" and self.method.rule is None and (weights == 1).all()
         is_plain &= source.metric == "precomputed" and not planner.is_graph(source)
         if is_plain and 1 < source.count <= small.MOST_ITEMS and 8 * source.count**2 <= self.budget:

@@ -50,7 +50,7 @@ def stabilities(
         for total, result in zip(sums, results, strict=True):
             total += result
 
-    replicates.run(replicate, collect, replicates.count, source, _copied_bytes(source))
+    replicates.run(replicate, collect, source, _copied_bytes(source))
     return [agreed * _UNIT / np.where(drawn > 0, drawn, np.nan) for agreed, drawn in sums]
 
 

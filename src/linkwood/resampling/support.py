@@ -56,36 +56,39 @@ def branch_support(
         np.full(len(sizes), replicates.count),
     )
 
-    def held(number: int, linker: Linker, in_order: bool = False) -> Flags:
-        """The items come in a new order, so that a branch which only ties made gains nothing."""
-        random = replicates.random(*divmod(number, len(sizes)))
-        drawn = random.integers(width, size=sizes[number % len(sizes)])
-        items = np.arange(count) if in_order else random.permutation(count)
+    def held(linker: Linker, drawn: Indices, items: Indices) -> Flags:
         return clades.held(linker.linkage(features.source(drawn, items), weights[items]), items)
 
-    def replicate(number: int, linker: Linker) -> Flags | str:
+    def attempt(linker: Linker, random: np.random.Generator, size: int) -> Flags | str:
+        """The items come in a new order, so that a branch which only ties made gains nothing."""
+        drawn = random.integers(width, size=size)
         try:
-            return held(number, linker)
+            return held(linker, drawn, random.permutation(count))
         except ValueError as error:
             try:  # Only in their own order are the items named rightly.
-                held(number, linker, in_order=True)
+                held(linker, drawn, np.arange(count))
             except ValueError as named:
                 return str(named)
             return str(error)
 
-    def collect(number: int, result: Flags | str) -> None:
-        if not isinstance(result, str):
-            counts[number % len(sizes)] += result
-            return
-        made[number % len(sizes)] -= 1
-        undefined.append((number, result))
+    def at_each_scale(number: int, linker: Linker) -> list[Flags | str]:
+        random = replicates.random(number)
+        return [attempt(linker, random, size) for size in sizes.tolist()]
+
+    def collect(number: int, results: list[Flags | str]) -> None:
+        for scale, result in enumerate(results):
+            if isinstance(result, str):
+                made[scale] -= 1
+                undefined.append((number, result))
+            else:
+                counts[scale] += result
         if made.min() < (1 - _MOST_UNDEFINED) * replicates.count:
             raise ValueError(
                 f"over {_MOST_UNDEFINED:.0%} of the replicates have an undefined distance, so the "
                 f"others would mislead. In one of them, {min(undefined)[1]}"
             )
 
-    replicates.run(replicate, collect, replicates.count * len(sizes), source, features.copied)
+    replicates.run(at_each_scale, collect, source, features.copied)
     if undefined:
         warn(
             f"left out {counted(len(undefined), 'replicate')} with an undefined distance, of "
@@ -140,7 +143,7 @@ class _Features:
     def source(self, drawn: Indices, items: Indices) -> Distances:
         if self.moments is None:
             return self._copy(drawn, items)
-        values = self.moments.condensed(np.bincount(drawn, minlength=self.whole.width), items)
+        values = self.moments.condensed(drawn, items)
         if len(cancelled := np.flatnonzero(np.isnan(values))):
             first, second = (items[side[cancelled]] for side in np.triu_indices(len(items), 1))
             values[cancelled] = self._copy(drawn, np.arange(len(items))).paired(first, second)

@@ -117,9 +117,9 @@ class AgglomerativeClustering(ClusterMixin, _Agglomeration):
     n_clusters_, n_leaves_, n_connected_components_, n_features_in_ : int
     feature_names_in_ : ndarray
         Set if X's columns are named by strings.
-    children_ : ndarray of shape (n_leaves_ - 1, 2)
+    children_ : ndarray of shape (n_leaves - 1, 2)
         Merge ``i`` joins these two nodes into node ``n_leaves_ + i``.
-    distances_ : ndarray of shape (n_leaves_ - 1,)
+    distances_ : ndarray of shape (n_leaves - 1,)
         The height of each merge.
     tree_ : linkwood.Tree
         The whole tree, to cut again, plot or export. If some distances are negative, its heights
