@@ -8,6 +8,7 @@ Each case follows from the seed and its number alone, and a failure prints how t
 import argparse
 import itertools
 import os
+import pickle
 import sys
 import threading
 import time
@@ -43,14 +44,14 @@ def check(case):
     values = (
         case.data.data if sparse.issparse(case.data) else getattr(case.data, "values", case.data)
     )
-    before = np.array(values)
+    before = pickle.dumps(values)
     try:
         tree, engine = build(case, case.workers)
     except MemoryError:
         if "memory" not in case.options:
             raise
         return "refused"
-    assert np.array_equal(values, before, equal_nan=True), "the data was written to"
+    assert pickle.dumps(values) == before, "the data was written to"
     if case.verifiable:
         lw.verify(tree.linkage, case.data, case.method, case.metric, **case.meaning)
     if case.monotone:
