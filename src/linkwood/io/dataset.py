@@ -54,9 +54,7 @@ class Dataset:
     kind : str
         "vectors", "distances", "pairs", "alignment" or "texts".
     values
-        For vectors, an (n, d) array, which is sparse if the file's is. For distances, a condensed
-        or square array. For pairs, a SciPy sparse array. For an alignment, an (n, sites) array of
-        ASCII codes. For texts, an array of strings.
+        In the form that ``read`` gives for each kind.
     labels, columns : list of str, or None
         The names of the items, and of the vectors' columns.
     summary : str

@@ -128,8 +128,17 @@ def read(
     Returns
     -------
     Dataset
-        With ``kind``, ``values``, ``labels``, ``columns``, ``alphabet``, a one-line ``summary``,
-        and an ``inspection`` that gives the reason for each choice.
+        Its ``kind`` says what its ``values`` are:
+
+        - "vectors": an (n, d) array, which is sparse if the file's is.
+        - "distances": a condensed or square array. For a phylogeny of over 2,000 tips, they are
+          computed on demand, and ``numpy.asarray`` gives them all.
+        - "pairs": a SciPy sparse array that holds each pair once.
+        - "alignment": an (n, sites) array of ASCII codes. ``alphabet`` is "dna" or "protein".
+        - "texts": an array of strings.
+
+        ``labels`` and ``columns`` hold the names, or None. ``summary`` says in a line what was
+        read, and ``inspection`` gives the reason for each choice.
 
     Raises
     ------
