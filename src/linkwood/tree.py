@@ -338,7 +338,7 @@ class Tree:
         data: Any = None,
         *,
         replicates: int = 1000,
-        seed: int = 0,
+        seed: int | np.random.Generator | None = 0,
         multiscale: bool = True,
         method: Any = None,
         metric: Any = None,
@@ -356,8 +356,8 @@ class Tree:
             What the tree was built from. Without it, the values that the tree has kept.
         replicates : int
             How many to cluster at each scale.
-        seed : int
-            The same seed gives the same result on any number of workers.
+        seed : int, Generator or None
+            The same seed gives the same result on any number of workers. None takes a fresh one.
         multiscale : bool
             Draw 0.5 to 1.4 times the features, at ten scales, as R's pvclust does. False is the
             plain bootstrap, at one scale, which gives no ``au``.
@@ -401,7 +401,7 @@ class Tree:
         previous: Any = None,
         data: Any,
         replicates: int = 100,
-        seed: int = 0,
+        seed: int | np.random.Generator | None = 0,
         method: Any = None,
         metric: Any = None,
         memory: int | str | None = None,
@@ -868,6 +868,7 @@ def load(path: PathName) -> Tree:
     Parameters
     ----------
     path : str or path
+        The file; or Newick text itself, which ends in a semicolon.
 
     Returns
     -------
@@ -886,18 +887,22 @@ def load(path: PathName) -> Tree:
     ...     lw.load(f"{folder}/tree.npz")
     <Tree of 3 items, method='complete', metric='euclidean'>
     """
-    with open(path, "rb") as file:
-        is_archive = file.read(2) == b"PK"
-    if not is_archive:
-        from linkwood.io.newick import read_newick
+    content = None
+    if isinstance(path, str) and path.rstrip().endswith(";") and not os.path.exists(path):
+        path, content = "the text", path.encode(errors="replace")
+    else:
+        with open(path, "rb") as file:
+            is_archive = file.read(2) == b"PK"
+        if is_archive:
+            return Tree._of(*read_tree(path))
+    from linkwood.io.newick import read_newick
 
-        if (record := read_newick(path)) is None:
-            raise ValueError(
-                f"{os.fspath(path)} is not a saved tree, nor Newick. Make one with: "
-                "linkwood cluster FILE -o tree.npz"
-            )
-        return Tree._of(*record)
-    return Tree._of(*read_tree(path))
+    if (record := read_newick(path, content)) is None:
+        raise ValueError(
+            f"{os.fspath(path)} is not a saved tree, nor Newick. Make one with: "
+            "linkwood cluster FILE -o tree.npz"
+        )
+    return Tree._of(*record)
 
 
 def record_of(tree: Tree) -> TreeRecord:

@@ -55,6 +55,14 @@ def test_our_trees_come_back_with_their_heights(method, kind, highest, load):
     assert back.labels == [names[item] for item in tree.leaf_order()]
 
 
+def test_the_text_serves_in_place_of_a_file():
+    tree = lw.cluster(points("heavy tails", 60, 2), "average")
+    assert lw.compare(tree, tree.to_newick()).robinson_foulds == 0
+    np.testing.assert_allclose(lw.load(tree.to_newick()).linkage[:, 2], tree.linkage[:, 2])
+    with pytest.raises(ValueError, match=r"the text.*a parenthesis is not closed"):
+        lw.load("((a:1,b:1):1,c:2;")
+
+
 def test_one_tip_a_compressed_file_and_any_depth(load):
     assert load(lw.cluster([[0]], labels=["a b"]).to_newick()).labels == ["a b"]
     chain = lw.cluster(np.arange(30_000.0)[:, None] ** 2, "single")

@@ -132,6 +132,9 @@ def test_a_seed_gives_the_same_on_any_workers_and_progress_is_shown():
     )
     np.testing.assert_array_equal(tree.support(data, replicates=20, workers=5), found)
     assert not np.array_equal(tree.support(data, replicates=20, seed=1), found)
+    one, other = (tree.support(data, replicates=20, seed=np.random.default_rng(5)) for _ in "ab")
+    assert np.array_equal(one, other)
+    assert not np.array_equal(tree.support(data, replicates=20, seed=None), found)
     assert reports[-1] == ("replicates", 20, 20)
 
 

@@ -107,14 +107,19 @@ class File(Input):
     """Bytes that can be read many times over, decompressed if need be."""
 
     def __init__(
-        self, path: str | os.PathLike[str], options: Options, known_names: Sequence[str] = ()
+        self,
+        path: str | os.PathLike[str],
+        options: Options,
+        known_names: Sequence[str] = (),
+        content: bytes | None = None,
     ) -> None:
+        """Where ``content`` is given, ``path`` is only what messages call it."""
         super().__init__(os.fsdecode(path), options, known_names)
         self.path = self.name
-        self.is_folder = path != "-" and os.path.isdir(path)
+        self.is_folder = content is None and path != "-" and os.path.isdir(path)
         #: The first bytes, after decompression.
         self.start = b""
-        self._content: bytes | None = None  # A pipe can be read only once, so its bytes are kept.
+        self._content = content  # A pipe can be read only once, so its bytes are kept here too.
         self._compression: str | None = None
         self._memory_limits: dict[bool, Any] = {}
         if self.is_folder:
@@ -123,7 +128,7 @@ class File(Input):
             self.name = "standard input"
             stream: Any = getattr(sys.stdin, "buffer", sys.stdin)
             self._content = self._read_pipe(stream) if stream else b""
-        elif not os.path.isfile(path):
+        elif content is None and not os.path.isfile(path):
             with self.open() as stream:
                 self._content = self._read_pipe(stream)
         self.start = self._read_start()

@@ -83,10 +83,10 @@ def read_paths(text: Text) -> Dataset | None:
     return Dataset("distances", values, tree.names, None, summary)
 
 
-def read_newick(path: PathName) -> TreeRecord | None:
+def read_newick(path: PathName, content: bytes | None = None) -> TreeRecord | None:
     """The tree whose merge heights are the paths between its tips. None for any other file."""
     try:
-        text = Text(File(path, Options()))
+        text = Text(File(path, Options(), content=content))
     except ValueError:
         return None
     if not is_newick(text) and not (len(text.head) == 1 and _LONE_TIP.fullmatch(text.head[0])):

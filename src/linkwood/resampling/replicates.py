@@ -58,6 +58,8 @@ class Replicates:
         flag: str,
     ) -> "Replicates":
         """``flag`` is what the command calls their number."""
+        if seed is None or isinstance(seed, np.random.Generator):
+            seed = np.random.default_rng(seed).integers(1 << 62)
         count, seed = checked_count(count, "replicates", flag=flag), checked_count(seed, "seed", 0)
         if origin.constrained:
             raise ValueError(

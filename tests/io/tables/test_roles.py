@@ -162,6 +162,8 @@ def test_a_sample_sheet_needs_no_numbers(tmp_path):
     [
         ("customer_id", [77, 78, 99, 77, 80], "its heading suggests an identifier"),
         ("n", [1, 2, 3, 4, 5], "it counts the rows"),
+        ("cluster", [1, 2, 1, 3, 2], "the clusters of an earlier run"),
+        ("clusters_3", [1, 2, 1, 3, 2], "the clusters of an earlier run"),
     ],
 )
 def test_a_feature_that_looks_like_an_identifier_is_kept_with_a_warning(

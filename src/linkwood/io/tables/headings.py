@@ -13,7 +13,7 @@ class Heading:
     GENE, GENE_ID, DATABASE, OTHER_ID, PANGENOME, PCL = (1 << bit for bit in range(5, 11))
     CHROMOSOME, POSITION, LENGTH, GENOMIC = (1 << bit for bit in range(11, 15))
     SEQUENCE_TYPE, STRAIN, NOT_A_LOCUS, LOCUS = (1 << bit for bit in range(15, 19))
-    DISTANCE, SIMILARITY, SCORE = (1 << bit for bit in range(19, 22))
+    DISTANCE, SIMILARITY, SCORE, CLUSTER = (1 << bit for bit in range(19, 23))
 
 
 #: These match a heading as it is written.
@@ -46,6 +46,8 @@ _PLAIN = {
     r"(id| no| nr| num| number)",
     Heading.YEAR: r"(.* )?(year|yr|jahr|année|año|anno|ano|jaar)( .*)?",
     Heading.DATE: r"(.* )?(date|datetime|time|timestamp|day|month|period|datum|fecha)( .*)?",
+    # An earlier result, as --keep-columns writes it.
+    Heading.CLUSTER: r"(new )*(cluster( (label|no|number))?|clusters \d+)",
     Heading.GENE: rf"({_GENE}|hgnc|hugo)( ?(name|symbol))?|gene short name",
     Heading.GENE_ID: rf"(.* )?({_GENE}|entrez ?gene|hgnc|mgi|o?mim|unigene) ?(ids?|number|"
     r"accession)|(.* )?(entrez|entrez ?gene)|ncbi gene|id ref|ilmn ?id|array address ?id",

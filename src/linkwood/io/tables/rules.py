@@ -240,6 +240,8 @@ RULES = (
          lambda c: c.counts_rows, _NAME_OR_DROP),
     Rule("headed identifier", Role.FEATURE, "its heading suggests an identifier",
          lambda c: c.says(Heading.IDENTIFIER) and c.is_whole, _DROP),
+    Rule("earlier clusters", Role.FEATURE, "it seems to number the clusters of an earlier run",
+         lambda c: c.says(Heading.CLUSTER) and c.is_whole, _DROP),
     Rule("codes", Role.FEATURE, "its numbers look like identifiers",
          lambda c: (c.leads and c.rises) or c.looks_like_codes, _NAME_OR_DROP),
     Rule("length beside genes", Role.FEATURE, "it may describe the genes and not measure them",
