@@ -111,7 +111,7 @@ def test_pieces_list_each_close_pair_once(metric, reach, letters, longest, monke
     chosen.build(kept, Pool())
     batches = [batch for task in range(chosen.tasks) for batch in chosen.search(task)]
     listed = [sorted(pair) for batch in batches for pair in zip(*batch[:2], strict=True)]
-    close = np.triu(cdist(items, items, scorer=edits.SCORERS[metric], dtype=float) <= reach, 1)
+    close = np.triu(cdist(items, items, scorer=edits.SCORERS[metric], dtype=np.float64) <= reach, 1)
     assert sorted(listed) == (np.argwhere(close[1:, 1:]) + 1).tolist()
 
 
