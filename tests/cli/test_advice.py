@@ -58,6 +58,7 @@ CASES = [
     (table(year=[2001, 2001, 2002, 2003, 2001]), "", "years or dates", "--exclude"),
     (table(n=[1, 2, 3, 4, 5]), "", "counts the rows", "--label|--exclude"),
     (table(user_id=[7, 7, 9, 3, 2]), "", "suggests an identifier", "--exclude"),
+    (table(cluster=[1, 2, 1, 3, 2]), "", "an earlier run", "--exclude"),
     (table(n=[10234, 55012, 71000, 10981, 42000]), "", "like identifiers", "--label|--exclude"),
     (table(length=[9, 4, 7, 2, 6]).replace("name", "gene"), "", "describe the genes", "--exclude"),
     (table(taxon_id=[1, 1, 1, 2, 2]), "", "too few for identifiers", KEEP),
