@@ -237,10 +237,11 @@ class LoneWorkerCluster:
     """A scheduler and one worker, on an event loop in this process."""
 
     def __init__(self, loop):
-        self.loop, self.workers = loop, []
+        self.loop, self.workers, self.started = loop, [], []
 
     def start(self, coroutine):
-        return asyncio.run_coroutine_threadsafe(coroutine, self.loop)
+        self.started.append(future := asyncio.run_coroutine_threadsafe(coroutine, self.loop))
+        return future
 
     async def open(self):
         self.scheduler = await distributed.Scheduler(port=0, dashboard=False, **ON_LOOPBACK)
@@ -302,9 +303,13 @@ def test_a_lone_worker_may_be_lost_again_and_again(lone, monkeypatch):
 
 def test_a_task_that_kills_every_worker_stops_the_job(lone, monkeypatch):
     cluster, client = lone
-    lose_workers(cluster, monkeypatch, 30)
-    with pytest.raises(OSError, match=r"the same task killed 12 Dask workers.*memory") as caught:
-        run_with(None, SMALL, client)
+    with monkeypatch.context() as patch:
+        lose_workers(cluster, patch, 30)
+        with pytest.raises(OSError, match=r"same task killed 12 Dask workers.*memory") as caught:
+            run_with(None, SMALL, client)
+    # A task that had begun may still cost a worker, which could then not be asked what it holds.
+    for future in cluster.started:
+        future.result(30)
     assert not left_behind(client), caught
 
 
