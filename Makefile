@@ -9,7 +9,9 @@ PYTEST := pytest --numprocesses auto --dist loadscope
 demo: $(VENV)/.has-base
 	$(BIN)/linkwood cluster examples/bacteria.phy --method complete
 
+# The tests start many processes, which bytecode speeds up even where Python may not write it.
 test: $(VENV)/.has-test
+	$(BIN)/python -m compileall -qq -j0 $(VENV)/lib src || true
 	$(BIN)/python -m linkwood.runtime.native.build
 	$(BIN)/$(PYTEST)
 
@@ -57,6 +59,6 @@ $(VENV)/lowest.txt: pyproject.toml | $(BIN)/pip
 	grep -oE '"[a-z-]+(\[[a-z,]+\])?>=[0-9.]+' $< | sed -E 's/"|\[.*\]//g; s/>=/==/' > $@
 
 $(VENV)/.has-%: pyproject.toml $(if $(LOWEST),$(VENV)/lowest.txt) | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable "$(if $(filter base,$*),.,.[$*])" \
-		$(if $(LOWEST),--constraint $(VENV)/lowest.txt)
+	$(BIN)/pip install --quiet --no-compile $(if $(LOWEST),--constraint $(VENV)/lowest.txt) \
+		--editable "$(if $(filter base,$*),.,.[$*])"
 	touch $@
