@@ -795,7 +795,7 @@ class Tree:
         -------
         dict
             ``merge`` has -i for the i-th item and j for the j-th merge; then ``height``, ``order``
-            and ``labels``.
+            and ``labels``. A forest's parts join at infinity, which R can cut but not draw.
 
         Examples
         --------

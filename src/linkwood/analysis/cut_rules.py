@@ -141,8 +141,9 @@ def checked_rule(clusters: Any, height: Any, min_size: Any = None, max_size: Any
         height = None if height is None else checked_height(height, "height")
         return CutRule(None, height, int(min_size), max_size)
     if not _is_whole(clusters):
+        given = f"{len(clusters):,} values" if is_several(clusters) else repr(clusters)
         raise TypeError(
-            f"the number of clusters must be a whole number, not {clusters!r}. {_advice(clusters)}"
+            f"the number of clusters must be a whole number, not {given}. {_advice(clusters)}"
         )
     return CutRule(clusters=int(clusters), min_size=int(min_size))
 
@@ -245,5 +246,5 @@ def _advice(clusters: Any) -> str:
     if isinstance(clusters, str):
         return f"The only word that it takes is {STABLE!r}."
     if is_several(clusters):
-        return "Ask for one cut at a time: only cut() takes several."
+        return "Ask for one cut at a time, by a count or a height: only cut() takes several."
     return "To cut at a height, pass height=."

@@ -12,6 +12,7 @@ from linkwood.runtime.arrays import Floats
 
 #: Data of up to this many values (128 MB) is copied whole, to get SciPy's very bits.
 COPIED_VALUES = 1 << 24
+_OPTION = "metric_params= (--metric-params)"
 
 
 def checked_parameters(metric: Metric, given: Mapping[str, Any], width: int) -> dict[str, Any]:
@@ -21,15 +22,15 @@ def checked_parameters(metric: Metric, given: Mapping[str, Any], width: int) -> 
     for name, value in given.items():
         if name not in metric.keywords:
             takes = " and ".join(metric.keywords) or "none"
-            raise ValueError(f"metric_params has {name!r}, but {metric.name} takes {takes}")
+            raise ValueError(f"{_OPTION} has {name!r}, but {metric.name} takes {takes}")
         if name == "p":
             if not isinstance(value, Real) or not float(value) > 0:
-                raise ValueError(f"metric_params: p must be a positive number, not {value!r}")
+                raise ValueError(f"{_OPTION}: p must be a positive number, not {value!r}")
             checked[name] = float(value)
         elif name == "window" and value is not None:
             if not isinstance(value, Real) or not float(value) >= 0 or float(value) % 1:
                 raise ValueError(
-                    f"metric_params: window must be a whole number of steps from 0, not {value!r}"
+                    f"{_OPTION}: window must be a whole number of steps from 0, not {value!r}"
                 )
             checked[name] = int(float(value))
         elif value is not None:
@@ -40,11 +41,11 @@ def checked_parameters(metric: Metric, given: Mapping[str, Any], width: int) -> 
 def _checked_array(name: str, values: Floats, width: int) -> Floats:
     shape = (width, width) if name == "VI" else (width,)
     if values.shape != shape:
-        raise ValueError(f"metric_params: {name} must have shape {shape}, not {values.shape}")
+        raise ValueError(f"{_OPTION}: {name} must have shape {shape}, not {values.shape}")
     if not np.isfinite(values).all():
-        raise ValueError(f"metric_params: {name} must be finite")
+        raise ValueError(f"{_OPTION}: {name} must be finite")
     if (name == "w" and values.min() < 0) or (name == "V" and values.min() <= 0):
-        raise ValueError(f"metric_params: {name} must be positive, but has {values.min():g}")
+        raise ValueError(f"{_OPTION}: {name} must be positive, but has {values.min():g}")
     return values
 
 

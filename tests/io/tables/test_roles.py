@@ -164,6 +164,8 @@ def test_a_sample_sheet_needs_no_numbers(tmp_path):
         ("n", [1, 2, 3, 4, 5], "it counts the rows"),
         ("cluster", [1, 2, 1, 3, 2], "the clusters of an earlier run"),
         ("clusters_3", [1, 2, 1, 3, 2], "the clusters of an earlier run"),
+        ("height_0.5", [1, 2, 1, 3, 2], "the clusters of an earlier run"),
+        ("new_height_1e-05", [0, 1, 1, 2, 2], "the clusters of an earlier run"),
     ],
 )
 def test_a_feature_that_looks_like_an_identifier_is_kept_with_a_warning(
@@ -176,6 +178,13 @@ def test_a_feature_that_looks_like_an_identifier_is_kept_with_a_warning(
     with pytest.warns(UserWarning, match=reason):
         assert (lw.cluster(frame).linkage == lw.cluster(frame.to_numpy()).linkage).all()
     read(frame.to_csv(index=False), columns=["x", heading])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("heights", [[12, 15, 11, 15, 19], [0.9, 1.5, 1.1, 1.5, 1.9]])
+def test_measured_heights_are_not_taken_for_a_cut(read, heights):
+    frame = pd.DataFrame({"x": [5.5, 1, 9, 2, 7], "height_2": heights})
+    assert read(frame.to_csv(index=False)).columns == ["x", "height_2"]
 
 
 def test_one_column_that_makes_up_the_distance_is_doubted(read):

@@ -13,7 +13,7 @@ class Heading:
     GENE, GENE_ID, DATABASE, OTHER_ID, PANGENOME, PCL = (1 << bit for bit in range(5, 11))
     CHROMOSOME, POSITION, LENGTH, GENOMIC = (1 << bit for bit in range(11, 15))
     SEQUENCE_TYPE, STRAIN, NOT_A_LOCUS, LOCUS = (1 << bit for bit in range(15, 19))
-    DISTANCE, SIMILARITY, SCORE, CLUSTER = (1 << bit for bit in range(19, 23))
+    DISTANCE, SIMILARITY, SCORE, CLUSTER, CUT_HEIGHT = (1 << bit for bit in range(19, 24))
 
 
 #: These match a heading as it is written.
@@ -48,6 +48,7 @@ _PLAIN = {
     Heading.DATE: r"(.* )?(date|datetime|time|timestamp|day|month|period|datum|fecha)( .*)?",
     # An earlier result, as --keep-columns writes it.
     Heading.CLUSTER: r"(new )*(cluster( (label|no|number))?|clusters \d+)",
+    Heading.CUT_HEIGHT: r"(new )*height \d[\de ]*",
     Heading.GENE: rf"({_GENE}|hgnc|hugo)( ?(name|symbol))?|gene short name",
     Heading.GENE_ID: rf"(.* )?({_GENE}|entrez ?gene|hgnc|mgi|o?mim|unigene) ?(ids?|number|"
     r"accession)|(.* )?(entrez|entrez ?gene)|ncbi gene|id ref|ilmn ?id|array address ?id",

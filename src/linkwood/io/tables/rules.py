@@ -90,6 +90,12 @@ def _may_be_coordinate(column: Column) -> bool:
     return column.is_coordinate and column.table.is_located is None
 
 
+def _numbers_clusters(column: Column) -> bool:
+    # Measured heights are headed height_2 as well, but do not count from 1.
+    is_cut = column.says(Heading.CUT_HEIGHT) and column.is_whole and column.sample.min() <= 1
+    return is_cut or (column.says(Heading.CLUSTER) and column.is_whole)
+
+
 def _is_type(column: Column) -> bool:
     return bool(column.table.profiles) and column.says(Heading.SEQUENCE_TYPE)
 
@@ -241,7 +247,7 @@ RULES = (
     Rule("headed identifier", Role.FEATURE, "its heading suggests an identifier",
          lambda c: c.says(Heading.IDENTIFIER) and c.is_whole, _DROP),
     Rule("earlier clusters", Role.FEATURE, "it seems to number the clusters of an earlier run",
-         lambda c: c.says(Heading.CLUSTER) and c.is_whole, _DROP),
+         _numbers_clusters, _DROP),
     Rule("codes", Role.FEATURE, "its numbers look like identifiers",
          lambda c: (c.leads and c.rises) or c.looks_like_codes, _NAME_OR_DROP),
     Rule("length beside genes", Role.FEATURE, "it may describe the genes and not measure them",
