@@ -30,3 +30,18 @@ def test_the_error_is_the_first_tasks():
 
     with Pool(2) as pool, pytest.raises(ValueError, match="0"):
         pool.map(fail, [(0,), (1,), (2,)])
+
+
+def test_a_stage_reports_its_end_even_if_other_threads_did_all_of_it(monkeypatch):
+    start, reports = Pool._start, []
+
+    def start_and_wait(pool, work, threads):
+        running = start(pool, work, threads)
+        for future in running:
+            future.result()
+        return running
+
+    monkeypatch.setattr(Pool, "_start", start_and_wait)
+    with Pool(2, lambda *report: reports.append(report)) as pool:
+        assert pool.map(abs, [(-1,), (-2,), (-3,)], stage="signs") == [1, 2, 3]
+    assert reports == [("signs", 3, 3)]

@@ -117,7 +117,7 @@ class Pool:
                     errors[index] = error
                 if errors:
                     return
-                if stage is not None:
+                if stage is not None and index + 1 < len(tasks):
                     self.report(stage, index + 1, len(tasks))
 
         def assist() -> None:
@@ -137,6 +137,8 @@ class Pool:
             abandoned.set()
         if errors:
             raise errors[min(errors)]
+        if stage is not None and tasks:  # The other threads may have taken the last task, or all.
+            self.report(stage, len(tasks), len(tasks))
         return results
 
     def stream(
