@@ -6,6 +6,7 @@ from engines.tiled.tiled_cases import points, square_distances
 from scipy import sparse
 from scipy.spatial.distance import pdist, squareform
 
+import linkwood as lw
 from linkwood.distances.haversine import EARTH_RADIUS
 from linkwood.distances.metrics import METRICS, QUADRATIC
 from linkwood.distances.vectors import Vectors
@@ -135,6 +136,22 @@ def test_sparse_rows_far_from_zero_keep_their_correlation():
     far = near + 2.0**36 * near.all(axis=1, keepdims=True)
     found = Vectors(sparse.csr_array(far), "correlation").block(np.arange(30), np.arange(30))
     np.testing.assert_allclose(found, square_distances(near, "correlation"), rtol=1e-11)
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array])
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"ties": "scipy"}, {"algorithm": "tiled"}, {"metric_params": {"w": np.arange(7.0)}}],
+)
+def test_rows_far_from_zero_keep_their_correlation_where_scipy_rounds_it_away(kind, options):
+    near = np.random.default_rng(0).integers(1, 999, (30, 7)) / 128
+    far = near + 2.0**44 * (np.arange(30)[:, None] % 3 - 1)
+    parameters = options.get("metric_params", {})
+    true = pdist(near, "correlation", **parameters)
+    assert np.abs(pdist(far, "correlation", **parameters) - true).max() > 1e-8
+    tree = lw.linkage(kind(far), "average", "correlation", **options)
+    lw.verify(tree, true, "average")
+    lw.verify(tree, far, "average", "correlation", metric_params=parameters)
 
 
 @pytest.mark.parametrize("width", [1, 4, 7, 130])

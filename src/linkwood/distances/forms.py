@@ -26,6 +26,8 @@ _SCIPY_COLUMN_COST, _SCIPY_MATRIX_COST, _PYTHON_PAIR_COST = 64, 16, 1 << 17
 _MOST_COLUMNS = 512
 #: The nanoseconds to list one pair and fetch its rows.
 _PAIRED_COST = 25
+#: In a row this many deviations from zero, the rounding of its mean nears the promised floor.
+_FAR_FROM_ZERO = 2.0**26
 
 
 class Form(ABC):
@@ -91,6 +93,14 @@ class SciPyForm(Form):
         # With weights on the columns of an angle, SciPy loops in Python.
         super().__init__(points, _PYTHON_PAIR_COST if metric.name in ANGULAR else steps)
         self.paired_cost = 0
+
+    def rows(self, items: Indices | slice) -> Floats:
+        """The rows as they are, unless SciPy's correlation would lose digits in centring them."""
+        rows = super().rows(items)
+        if self.metric != "correlation":
+            return rows
+        far = np.abs(rows[:, :1]) > _FAR_FROM_ZERO * rows.std(axis=1, keepdims=True)
+        return rows - far * rows[:, :1] if far.any() else rows  # This subtraction is exact.
 
     def block(self, rows: Indices, columns: Indices) -> Floats:
         from scipy.spatial.distance import cdist

@@ -150,7 +150,7 @@ class Vectors(RowSource):
             self._clean(values, lambda at: (ends[0].flat[at], ends[1].flat[at]))
 
     def scipy_condensed(self, pool: Pool) -> Floats:
-        """A new condensed matrix with the very bits of SciPy's ``pdist``, where that has any."""
+        """A new condensed matrix with the very bits of SciPy's ``pdist``, where those are right."""
         if not self.definition.in_scipy or (self.sparse and self.width > _WIDEST_FOR_SCIPY):
             return self.condensed(pool)
         plain = self.metric == "euclidean" and not (self.sparse or self.parameters)
@@ -163,7 +163,7 @@ class Vectors(RowSource):
         else:
             from scipy.spatial.distance import pdist
 
-            values = pdist(np.ascontiguousarray(self.points, float), self.metric, **self.parameters)
+            values = pdist(scipy.rows(slice(None)), self.metric, **self.parameters)
         if not plain:
             self._clean(values, self._pair_at)
         return values
