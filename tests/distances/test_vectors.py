@@ -154,6 +154,13 @@ def test_rows_far_from_zero_keep_their_correlation_where_scipy_rounds_it_away(ki
     lw.verify(tree, far, "average", "correlation", metric_params=parameters)
 
 
+def test_no_tree_is_right_under_a_correlation_whose_weights_are_all_zero():
+    data = np.random.default_rng(0).random((6, 4))
+    tree = lw.linkage(data, "average", "correlation")
+    with pytest.raises(ValueError, match="merge 0 is wrong"):
+        lw.verify(tree, data, "average", "correlation", metric_params={"w": [0] * 4})
+
+
 @pytest.mark.parametrize("width", [1, 4, 7, 130])
 @pytest.mark.parametrize("scale", [1, 1e-54, 1e69, 1e-80, 1e90])
 @pytest.mark.parametrize("metric", ["braycurtis", "canberra"])

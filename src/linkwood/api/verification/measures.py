@@ -107,8 +107,10 @@ def _by_scipy(points: Floats, metric: str, parameters: Mapping[str, Any]) -> Che
         from scipy.stats import rankdata
 
         points, metric = rankdata(points, axis=1), "correlation"
-    for _ in range(2 if metric == "correlation" else 0):  # The second corrects the first.
-        points = points - np.average(points, axis=1, weights=parameters.get("w"), keepdims=True)
+    if metric == "correlation":
+        weights = parameters.get("w", np.ones(points.shape[1]))
+        for _ in range(2):  # The second corrects the first.
+            points = points - (points * weights).sum(axis=1, keepdims=True) / np.sum(weights)
     if metric in ("cosine", "correlation") and not parameters:
         points = np.ldexp(points, -np.frexp(np.abs(points).max(axis=1, keepdims=True))[1])
         points /= np.linalg.norm(points, axis=1, keepdims=True)
